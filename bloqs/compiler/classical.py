@@ -1,0 +1,37 @@
+"""Runs a classical reversible circuit gate by gate on a batch of inputs."""
+
+from collections.abc import Sequence
+
+from qualtran import Side
+
+from bloqs.compiler.bitslice import LANES, BitSlices
+from bloqs.compiler.circuit import Circuit, Columns
+from bloqs.compiler.gates import Kind
+from bloqs.compiler.stream import GateStream
+
+# Qubits times inputs in one pass, which bounds the memory for any size of batch.
+_BITS_A_PASS = 1 << 27
+
+
+def run_gates(circuit: Circuit, /, **columns: Sequence[int]) -> Columns:
+    """Maps a list of unsigned values for each entering register to one for each leaving one."""
+    ports = circuit.summary.ports
+    needed = [port.name for port in ports if port.side & Side.LEFT]
+    if missing := [name for name in needed if name not in columns]:
+        raise ValueError(f"{circuit} needs values for its register {missing[0]}")
+    count = len(next(iter(columns.values()))) if columns else 1
+    step = LANES * max(1, _BITS_A_PASS // (LANES * max(1, circuit.summary.qubits)))
+
+    def refuse(kind: Kind, *_: int) -> None:
+        raise ValueError(f"{circuit} is not classical: it holds a gate of kind {kind.name}")
+
+    results: Columns = {port.name: [] for port in ports if port.side & Side.RIGHT}
+    for start in range(0, count, step):
+        stream = GateStream(circuit)
+        states = BitSlices(stream.qubit_count, min(step, count - start))
+        for name, qubits in stream.registers(Side.LEFT).items():
+            states.set_integers(qubits, columns[name][start : start + step])
+        states.run(stream, refuse)
+        for name, qubits in stream.registers(Side.RIGHT).items():
+            results[name] += states.integers(qubits)
+    return results

@@ -1,0 +1,50 @@
+"""The XOR form of a circuit that computes a value, derived from the same description."""
+
+from collections.abc import Mapping, Sequence
+
+from attrs import frozen
+from qualtran import Side
+
+from bloqs.compiler.builder import Builder
+from bloqs.compiler.circuit import Circuit, Columns
+from bloqs.compiler.gates import CX
+from bloqs.compiler.record import Wires
+
+
+def value_bits(source: Circuit) -> int:
+    """The width of the value that `Builder.lend` gets from `source`."""
+    widths = {port.name: port.width for port in source.ports}
+    return widths["out"] if "out" in widths else widths["target"]
+
+
+def argument_widths(source: Circuit) -> dict[str, int]:
+    """The registers that `source` computes its value from."""
+    return {p.name: p.width for p in source.ports if p.side & Side.LEFT and p.name != "target"}
+
+
+def xor_columns(columns: Mapping[str, Sequence[int]], values: Sequence[int]) -> Columns:
+    """The classical action of an XOR form whose function takes `values`."""
+    target = [old ^ value for old, value in zip(columns["target"], values, strict=True)]
+    return {name: list(column) for name, column in columns.items()} | {"target": target}
+
+
+@frozen(cache_hash=True)
+class XorInto(Circuit):
+    """|a>|y> → |a>|y ⊕ value(a)>, by computing, copying and uncomputing: twice the cost."""
+
+    source: Circuit
+    self_inverse = True
+
+    @property
+    def stage(self) -> str | None:  # type: ignore[override]
+        return self.source.stage
+
+    def inputs(self) -> Mapping[str, int]:
+        return argument_widths(self.source) | {"target": value_bits(self.source)}
+
+    def define(self, c: Builder, target: Wires, **arguments: Wires) -> None:
+        with c.lend(self.source, **arguments) as value:
+            c.each(CX, value, target)
+
+    def __str__(self) -> str:
+        return f"⊕{self.source}"
