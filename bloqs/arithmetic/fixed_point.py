@@ -1,0 +1,85 @@
+"""How the bits of a register are read as a number."""
+
+from fractions import Fraction
+
+from attrs import field, frozen
+
+from bloqs.compiler import Builder, Wires, size
+from bloqs.compiler.gates import CX
+
+
+def two_to(exponent: int) -> Fraction:
+    return Fraction(1 << exponent) if exponent >= 0 else Fraction(1, 1 << -exponent)
+
+
+def floor_log2(value: Fraction) -> int:
+    guess = value.numerator.bit_length() - value.denominator.bit_length()
+    return guess if two_to(guess) <= value else guess - 1
+
+
+def bits_for(error: Fraction) -> int:
+    """The least b with 2^-b ≤ `error`."""
+    return -floor_log2(error)
+
+
+@frozen(cache_hash=True)
+class Format:
+    """A register of `bits` qubits that holds `offset + k / 2^fraction_bits`.
+
+    k is unsigned, or in two's complement if `signed`. An offset costs no gate.
+    """
+
+    bits: int = size(0)
+    fraction_bits: int = size(None, default=0)
+    signed: bool = False
+    offset: Fraction = field(default=Fraction(0), converter=Fraction)
+
+    @staticmethod
+    def centred(bits: int, fraction_bits: int, centre: Fraction = Fraction(0)) -> "Format":
+        """Symmetric about `centre`, so that inverting every bit reflects the value."""
+        half_range = ((1 << bits) - 1) * two_to(-fraction_bits - 1)
+        return Format(bits, fraction_bits, offset=centre - half_range)
+
+    @staticmethod
+    def signed_up_to(magnitude: Fraction, fraction_bits: int) -> "Format":
+        """The narrowest two's complement that holds every value up to `magnitude` in size."""
+        steps = int(magnitude * two_to(fraction_bits)) + 1
+        return Format(steps.bit_length() + 1, fraction_bits, signed=True)
+
+    @property
+    def unit(self) -> Fraction:
+        return two_to(-self.fraction_bits)
+
+    @property
+    def radius(self) -> Fraction:
+        return ((1 << self.bits) - 1) * self.unit / 2
+
+    @property
+    def centre(self) -> Fraction:
+        return self.offset + (-self.unit / 2 if self.signed else self.radius)
+
+    @property
+    def magnitude(self) -> Fraction:
+        return abs(self.centre) + self.radius
+
+    def value(self, raw: int) -> Fraction:
+        """The number that the bit pattern `raw` stands for."""
+        negative = self.signed and raw >> (self.bits - 1)
+        return self.offset + (raw - (1 << self.bits) if negative else raw) * self.unit
+
+    def raw(self, value: Fraction) -> int:
+        """The bit pattern nearest to `value`, modulo the range."""
+        return round((value - self.offset) / self.unit) % (1 << self.bits)
+
+
+def copy_aligned(c: Builder, source: Wires, width: int, shift: int = 0) -> Wires:
+    """A new register that holds `floor(source · 2^shift)` modulo 2^width."""
+    copy = c.allocate(width)
+    kept, place = source[max(0, -shift) :], copy[max(0, shift) :]
+    count = min(len(kept), len(place))
+    c.each(CX, kept[:count], place[:count])
+    return copy
+
+
+def flip_if(c: Builder, ctrl: int, wires: Wires) -> None:
+    c.each(CX, [ctrl] * len(wires), wires)
