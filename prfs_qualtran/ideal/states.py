@@ -1,0 +1,105 @@
+"""The tree of nodes: whole states, and single amplitudes at any size."""
+
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import numpy as np
+from numpy.typing import NDArray
+
+from prfs_qualtran.ideal.paper import paper_level, paper_widths
+from prfs_qualtran.ideal.polar import polar_level, u_starts_with_zeros
+from prfs_qualtran.ideal.precision import context
+from prfs_qualtran.ideal.streams import Stream, read_bits
+from prfs_qualtran.instance import Instance
+from prfs_qualtran.numbers import as_integer, shown
+
+_DOUBLE_BITS = 53
+# Covers the rounding at 512 levels, and the exponential of ln U for the smallest U that is read.
+_GUARD_BITS = 40
+_LARGEST_STATE = 30
+_MOST_BITS = 1 << 16
+
+
+def ideal_state(
+    instance: Instance, stream: Stream, x: int, *, on_node: Callable[[], object] | None = None
+) -> NDArray[np.complex128]:
+    """The 2^n amplitudes of ψ_x, each rounded to double precision only at the end.
+
+    `on_node` is called after each of the 2^n - 1 nodes.
+    """
+    n, x = instance.n, instance.checked_input(x)
+    if n > _LARGEST_STATE:
+        raise ValueError(
+            f"n = {n} is too large for a whole state: "
+            f"use at most {_LARGEST_STATE}, or ask for single amplitudes"
+        )
+    mp = context(_DOUBLE_BITS + _GUARD_BITS)
+    state = np.empty(1 << n, dtype=np.complex128)
+    pending = [(0, 0, mp.one)]
+    while pending:
+        t, prefix, amplitude = pending.pop()
+        if t == n:
+            state[prefix] = complex(amplitude * _phase(mp, instance, stream, x, prefix))
+            continue
+        for bit, factor in enumerate(_level(mp, instance, stream, x, t, prefix)):
+            pending.append((t + 1, 2 * prefix + bit, amplitude * factor))
+        if on_node:
+            on_node()
+    return state
+
+
+def ideal_amplitude(instance: Instance, stream: Stream, x: int, z: int, *, bits: int) -> mpmath.mpc:
+    """<z|ψ_x>, with an error of at most 2^-bits times its modulus.
+
+    The result keeps its bits whatever mpmath's global precision is, but arithmetic on it rounds to
+    that precision. `polar` reads as far into a stream as the precision needs, except that it takes
+    a stream to have ended once 64 KiB more have not settled the value.
+    """
+    n, x, z = instance.n, instance.checked_input(x), instance.checked_output(z)
+    bits = as_integer(bits, "bits")
+    if not 1 <= bits <= _MOST_BITS:
+        raise ValueError(f"bits = {shown(bits)} is out of range: use 1 to {_MOST_BITS}")
+    mp = context(bits + _GUARD_BITS)
+    amplitude = _phase(mp, instance, stream, x, z)
+    for t in range(n):
+        amplitude *= _level(mp, instance, stream, x, t, z >> (n - t))[z >> (n - t - 1) & 1]
+    return mpmath.mpmathify(amplitude)
+
+
+def polar_keeps_promise(instance: Instance, stream: Stream, x: int, z: int) -> bool:
+    """Whether the error bound of `polar` covers this path: no node on it has U < 2^-(n+m+λ).
+
+    The other constructions make no such exception, so for them this is true.
+    """
+    n, x, z = instance.n, instance.checked_input(x), instance.checked_output(z)
+    bits = n + instance.m + instance.lam
+    return instance.construction != "polar" or not any(
+        u_starts_with_zeros(stream, _oracle_input(n, x, t, z >> (n - t)), bits) for t in range(n)
+    )
+
+
+def _oracle_input(n: int, x: int, t: int, prefix: int) -> int:
+    """What the node at level `t` reads. The phases are level n."""
+    return (x << (n + 1)) + (1 << t) + prefix
+
+
+def _level(
+    mp: Any, instance: Instance, stream: Stream, x: int, t: int, prefix: int
+) -> tuple[Any, Any]:
+    n = instance.n
+    v = _oracle_input(n, x, t, prefix)
+    if instance.construction == "paper":
+        widths = paper_widths(n, instance.m, instance.lam)
+        return paper_level(mp, stream, v, widths, alpha=1 << (n - t - 1))
+    if instance.construction == "polar":
+        return polar_level(mp, stream, v, k=(1 << (n - t)) - 1)
+    hadamard = mp.sqrt(2) / 2
+    return hadamard, hadamard
+
+
+def _phase(mp: Any, instance: Instance, stream: Stream, x: int, z: int) -> Any:
+    n = instance.n
+    widths = {"paper": instance.lam, "polar": mp.prec, "random-phase": n, "binary-phase": 1}
+    bits = widths[instance.construction]
+    return mp.expjpi(mp.ldexp(read_bits(stream, _oracle_input(n, x, n, z), bits), 1 - bits))
