@@ -1,8 +1,8 @@
 """The gate engine: a sparse state that every elementary gate is applied to.
 
 Only a few qubits are ever in superposition and the rest are functions of them, so the state is
-a short list of basis states ("branches") with amplitudes. Phases are exact fractions of a turn
-until branches interfere.
+a short list of basis states ("branches") with amplitudes. Until branches interfere, phases add up
+as fixed-point fractions of a turn, well below the amplitudes' own precision.
 
 A phase-gradient register would need 2^w branches, but it is an eigenstate of addition. Each
 branch holds one random value of it; the real adder runs on that value, and the phase is read
@@ -20,9 +20,14 @@ import numpy as np
 from qualtran import Side
 
 from bloqs.compiler.bitslice import BitSlices, DirtyQubitError, Qubits
+from bloqs.compiler.builder import CircuitError
 from bloqs.compiler.circuit import Circuit
 from bloqs.compiler.gates import H, Kind
 from bloqs.compiler.stream import GateStream
+
+# What is left of a cancellation within this many of an amplitude's last bits is rounding error.
+_NOISY_BITS = 7
+_QUARTERS = np.array([1, 1j, -1, -1j])
 
 
 class Branches:
@@ -41,46 +46,57 @@ class Branches:
         seed: int | None = 0,
     ) -> None:
         count = len(amplitudes)
-        self.states = BitSlices(qubit_count, count)
         self.labels = np.zeros(count, np.int64) if labels is None else np.array(labels, np.int64)
+        if not count or len(self.labels) != count:
+            raise ValueError(
+                f"{count} amplitudes and {len(self.labels)} labels: give as many of each, not 0"
+            )
+        self.states = BitSlices(qubit_count, count)
         self._mp: Any = None
         if precision:
             self._mp = mpmath.mp.clone()
             self._mp.prec = precision
             self._amplitudes = np.array([self._mp.mpc(a) for a in amplitudes], object)
-            self._noise, self._half_root = self._mp.ldexp(1, 24 - precision), self._mp.sqrt(0.5)
+            self._noise, self._half_root = (
+                self._mp.ldexp(1, _NOISY_BITS - precision),
+                self._mp.sqrt(0.5),
+            )
         else:
             self._amplitudes = np.array(amplitudes, complex)
-            self._noise, self._half_root = 2.0**-50, math.sqrt(0.5)
-        self._turns = np.zeros(count, object)
-        self._denominator = 2
+            self._noise, self._half_root = 2.0 ** (_NOISY_BITS - 53), math.sqrt(0.5)
+        # A whole turn. Machine words wrap round at it by themselves.
+        self._turn = 1 << (precision + 64 if precision else 64)
+        # Each branch's phase, with that of its gradient value, which is taken out on reading.
+        self._turns = np.zeros(count, object if precision else np.uint64)
+        self._gradient: dict[int, Fraction] = {}
         self._random = np.random.default_rng(seed)
-        # For each open gradient qubit: its phase, and its value when that was last read.
-        self._gradient: dict[int, int] = {}
-        self._gradient_bits = np.zeros((0, count), np.uint8)
 
     @property
     def amplitudes(self) -> np.ndarray:
-        self._read_gradient()
-        if self._turns.any():
-            turns = self._turns % self._denominator
-            if self._mp:
-                factors = [self._mp.expjpi(self._mp.mpf(2 * t) / self._denominator) for t in turns]
-                self._amplitudes = self._amplitudes * np.array(factors, object)
-            else:
-                fractions = (turns / self._denominator).astype(float)
-                self._amplitudes = self._amplitudes * np.exp(2j * np.pi * fractions)
-            self._turns = np.zeros(len(turns), object)
+        offset = self._gradient_turns()
+        turns, self._turns = self._turns - offset, offset
+        if self._mp:
+            turned = np.flatnonzero(turns)
+            factors = [
+                self._mp.expjpi(self._mp.mpf(2 * (t % self._turn)) / self._turn)
+                for t in turns[turned]
+            ]
+            self._amplitudes = self._amplitudes.copy()
+            self._amplitudes[turned] *= np.array(factors, object)
+        elif turns.any():
+            # Whole quarters apart, so that Z and S leave no rounding error behind.
+            quarters = (turns + np.uint64(1 << 61)) >> np.uint64(62)
+            rest = (turns - (quarters << np.uint64(62))).view(np.int64) / float(self._turn)
+            self._amplitudes = self._amplitudes * _QUARTERS[quarters] * np.exp(2j * np.pi * rest)
         return self._amplitudes
 
     def keep(self, indices: np.ndarray, amplitudes: np.ndarray | None = None) -> None:
         """Keeps the branches at `indices`, with new `amplitudes` if given."""
-        current = self.amplitudes
-        self._amplitudes = current[indices] if amplitudes is None else amplitudes
+        self._amplitudes = self.amplitudes[indices] if amplitudes is None else amplitudes
         self.labels = self.labels[indices]
-        self._turns = np.zeros(len(indices), object)
         self.states.gather(indices)
-        self._sample_gradient()
+        self._randomize(list(self._gradient))
+        self._turns = self._gradient_turns()
 
     def apply_matrix(
         self, qubits: Qubits, matrix: np.ndarray, outcomes: np.ndarray | None = None
@@ -90,26 +106,38 @@ class Branches:
         With `outcomes`, a branch is kept only if it ends with the value `outcomes[label]` there.
         """
         amplitudes = self.amplitudes
-        others = np.setdiff1d(self.states.varying(), [*qubits, *self._gradient])
-        packed = np.packbits(self.states.bits(others).T, axis=1)
-        keys = np.hstack([self.labels.reshape(-1, 1).view(np.uint8), packed])
-        rows = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
-        _, firsts, family = np.unique(rows, return_index=True, return_inverse=True)
+        firsts, family = self._families(qubits)
         before = np.zeros((len(firsts), len(matrix)), amplitudes.dtype)
-        weights = 1 << np.arange(len(qubits))
-        np.add.at(before, (family, weights @ self.states.bits(qubits)), amplitudes)
-        after = before @ matrix.T
-        floor = abs(before).max(axis=1, keepdims=True) * self._noise
-        alive = (abs(after) > floor).astype(bool)
-        if outcomes is not None:
-            # A path of amplitude zero is followed all the same, so that its gates are run.
-            after = np.where(alive, after, 0 * after)
-            alive = np.arange(len(matrix)) == outcomes[self.labels[firsts], None]
-        elif not alive.any():
-            alive[0, 0] = True
-        families, values = np.nonzero(alive)
-        self.keep(firsts[families], after[families, values])
-        self.states.set_bits(qubits, (values & weights[:, None] > 0).astype(np.uint8))
+        np.add.at(before, (family, self.states.packed(qubits).astype(np.int64)), amplitudes)
+        if outcomes is None:
+            after = before @ matrix.T
+        else:
+            values = np.asarray(outcomes, np.int64)[self.labels[firsts]]
+            after = (before * matrix[values]).sum(axis=1, keepdims=True)
+        alive = (abs(after) > abs(before).max(axis=1, keepdims=True) * self._noise).astype(bool)
+        after[~alive] *= 0
+        # A run of amplitude zero keeps a branch all the same, so that its gates are run.
+        labels = self.labels[firsts]
+        lost = np.flatnonzero(~np.isin(labels, labels[alive.any(axis=1)]))
+        alive[lost[np.unique(labels[lost], return_index=True)[1]], 0] = True
+        families, columns = np.nonzero(alive)
+        self.keep(firsts[families], after[families, columns])
+        values = columns if outcomes is None else values[families]
+        self.states.set_bits(qubits, values >> np.arange(len(qubits))[:, None] & 1)
+
+    def _families(self, qubits: Qubits) -> tuple[np.ndarray, np.ndarray]:
+        """Groups branches that differ on `qubits` alone: each group's first, each one's group."""
+        others = np.setdiff1d(self.states.varying(), [*qubits, *self._gradient])
+        _, firsts, family = np.unique(self.labels, return_index=True, return_inverse=True)
+        for start in range(0, len(others), 64):
+            if len(firsts) == len(family):
+                break
+            values = self.states.packed(others[start : start + 64])
+            # Most qubits are functions of the first few, and split no group further.
+            if not np.array_equal(values, values[firsts[family]]):
+                pairs = family * len(family) + np.unique(values, return_inverse=True)[1]
+                _, firsts, family = np.unique(pairs, return_index=True, return_inverse=True)
+        return firsts, family
 
     def run(
         self,
@@ -127,10 +155,9 @@ class Branches:
         outside = self.states.qubit_count
         stream = GateStream(circuit, qubits, outside)
         self.states.resize(stream.qubit_count)
-        denominator = math.lcm(self._denominator, *(a.denominator for a in stream.program.angles))
-        self._turns *= denominator // self._denominator
-        self._denominator = denominator
-        to_come = Counter({qubits[i]: n for i, n in _hadamards_by_wire(circuit).items()})
+        to_come = Counter(
+            {qubits[i]: n for i, n in _hadamards_by_wire(circuit, {}).items()} if outcomes else {}
+        )
         hadamard = np.array([[1, 1], [1, -1]], object if self._mp else float) * self._half_root
 
         def other_gate(kind: Kind, a: int, b: int, c: int) -> None:
@@ -139,10 +166,12 @@ class Branches:
             elif kind is Kind.CZ:
                 self._phase([a, b], Fraction(1, 2))
             elif kind is Kind.H:
+                if a in self._gradient:
+                    raise CircuitError(f"{circuit}: a Hadamard on phase-gradient qubit {a}")
                 to_come[a] -= 1
                 self.apply_matrix([a], hadamard, None if to_come[a] else (outcomes or {}).get(a))
             else:
-                self._open_or_close(a, kind is Kind.H_OPEN, str(circuit))
+                self._open_or_close(a, kind is Kind.H_OPEN, circuit)
 
         self.states.run(stream, other_gate)
         if self._gradient or self.states.words[:, outside:].any():
@@ -150,42 +179,59 @@ class Branches:
         self.states.resize(outside)
         return stream
 
-    def _phase(self, qubits: list[int], turns: Fraction) -> None:
-        amount = int(turns * self._denominator)
-        if len(qubits) == 1 and qubits[0] in self._gradient:
-            self._read_gradient()
-            self._gradient[qubits[0]] += amount
-        else:
-            self._turns[self.states.bits(qubits).all(axis=0)] += amount
+    def _fixed_point(self, turns: Fraction) -> int:
+        return round(turns * self._turn) % self._turn
 
-    def _open_or_close(self, qubit: int, opening: bool, owner: str) -> None:
-        self._read_gradient()
-        if opening:
-            clean = not self.states.bits([qubit]).any()
-            self._gradient[qubit] = 0
+    def _phase(self, qubits: list[int], turns: Fraction) -> None:
+        amount = self._fixed_point(turns)
+        if len(qubits) == 1 and qubits[0] in self._gradient:
+            # The difference of two roundings, so that undoing a weight leaves nothing.
+            weight = self._gradient[qubits[0]]
+            self._gradient[qubits[0]] += turns
+            amount = (self._fixed_point(weight + turns) - self._fixed_point(weight)) % self._turn
+        chosen = self.states.bits(qubits).all(axis=0)
+        if self._mp:
+            self._turns[chosen] += amount
         else:
-            clean = self._gradient.pop(qubit, 1) % self._denominator == 0
+            self._turns += chosen * np.uint64(amount)
+
+    def _open_or_close(self, qubit: int, opening: bool, owner: Circuit) -> None:
+        if opening:
+            clean = qubit not in self._gradient and not self.states.words[:, qubit].any()
+            self._gradient[qubit] = Fraction(0)
+            self._randomize([qubit])
+        else:
+            clean = qubit in self._gradient and self._gradient.pop(qubit).denominator == 1
             self.states.words[:, qubit] = 0
         if not clean:
             raise DirtyQubitError(f"{owner}: phase-gradient qubit {qubit} does not return to zero")
-        self._sample_gradient()
 
-    def _sample_gradient(self) -> None:
-        shape = (len(self._gradient), self.states.count)
-        self._gradient_bits = self._random.integers(0, 2, shape, np.uint8)
-        self.states.set_bits(list(self._gradient), self._gradient_bits)
+    def _randomize(self, qubits: list[int]) -> None:
+        if qubits:
+            count = self.states.count
+            noise = self._random.integers(0, 256, (len(qubits), -(-count // 8)), np.uint8)
+            self.states.set_bits(qubits, np.unpackbits(noise, axis=1, count=count))
 
-    def _read_gradient(self) -> None:
-        """Turns the change in each branch's gradient value into the phase it kicked back."""
-        bits = self.states.bits(list(self._gradient))
-        change = self._gradient_bits.astype(np.int8) - bits.astype(np.int8)
-        if change.any():
-            self._turns += np.array(list(self._gradient.values()), object) @ change.astype(object)
-            self._gradient_bits = bits
+    def _gradient_turns(self) -> np.ndarray:
+        """The phase that the gradient register has at the value that each branch holds."""
+        qubits, weights = (
+            list(self._gradient),
+            list(map(self._fixed_point, self._gradient.values())),
+        )
+        if not self._mp:
+            return self.states.weighted_sums(qubits, np.array(weights, np.uint64))
+        turns = np.zeros(self.states.count, object)
+        # In pieces of 32 bits, whose sums cannot overflow a word.
+        for shift in range(0, max(weights, default=0).bit_length(), 32):
+            pieces = np.array([weight >> shift & 0xFFFFFFFF for weight in weights], np.uint64)
+            turns += self.states.weighted_sums(qubits, pieces).astype(object) << shift
+        return turns
 
 
-def _hadamards_by_wire(circuit: Circuit) -> Counter[int]:
+def _hadamards_by_wire(circuit: Circuit, known: dict[Circuit, Counter[int]]) -> Counter[int]:
     """How many Hadamards act on each qubit of a circuit's registers, by position."""
+    if circuit in known or not circuit.summary.tally.hadamards:
+        return known.get(circuit, Counter())
     record = circuit.record()
     counts: Counter[int] = Counter()
     for op in record.ops:
@@ -193,10 +239,11 @@ def _hadamards_by_wire(circuit: Circuit) -> Counter[int]:
         if callee == H:
             counts.update(op.arguments[0])
         elif isinstance(callee, Circuit) and callee.summary.tally.hadamards:
-            inner = _hadamards_by_wire(callee)
+            inner = _hadamards_by_wire(callee, known)
             flat = [wire for wires in op.arguments for wire in wires]
             for position, times in inner.items():
                 for wire in flat[position * op.times : (position + 1) * op.times]:
                     counts[wire] += times
     ports = [wire for wires in record.port_wires for wire in wires]
-    return Counter({index: counts[wire] for index, wire in enumerate(ports) if wire in counts})
+    known[circuit] = Counter({i: counts[wire] for i, wire in enumerate(ports) if wire in counts})
+    return known[circuit]

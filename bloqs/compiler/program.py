@@ -4,6 +4,7 @@ from array import array
 from enum import IntEnum
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from bloqs.compiler import progress
 from bloqs.compiler.circuit import Circuit, Inverse
 from bloqs.compiler.foreign import Opaque
 from bloqs.compiler.gates import Gate, Kind
-from bloqs.compiler.record import Op, Port
+from bloqs.compiler.record import Op, Port, Record
 
 # Keeps the gates of one instruction within the slack of a stream's buffer.
 MAX_GATES_AN_INSTRUCTION = 4096
@@ -32,7 +33,7 @@ class Mode(IntEnum):
 class Program(NamedTuple):
     # (mode, routine or first template row, first argument, times, argument stride, template rows)
     instructions: np.ndarray
-    # (first instruction, end instruction, wires, first port wire, port wires)
+    # (first instruction, end instruction, wires, first port wire, port wires, any not THRU)
     routines: np.ndarray
     # (kind, column, column, column); a PHASE has (kind, column, index of its angle, sign).
     templates: np.ndarray
@@ -66,7 +67,7 @@ class _Linker:
     def routine(self, circuit: Circuit) -> int:
         if circuit in self._routine_of:
             return self._routine_of[circuit]
-        record = circuit.record()
+        record = _single_call(circuit) if isinstance(circuit, Opaque) else circuit.record()
         rows = [row for op in record.ops for row in self._instructions(op)]
         called = [self.needs[row[1]] for row in rows if row[0] != Mode.REPEAT]
         space, nesting = map(max, zip((0, 0), *called, strict=True))
@@ -78,29 +79,32 @@ class _Linker:
             self.port_wires.extend(wires)
             self.port_sides.extend(bytes([_side_code(port)]) * port.width)
         port_count = len(self.port_wires) - first_port
-        self.routines.append((first, first + len(rows), record.wire_count, first_port, port_count))
+        one_sided = any(port.side is not Side.THRU for port in record.ports)
+        self.routines.append(
+            (first, first + len(rows), record.wire_count, first_port, port_count, one_sided)
+        )
         self._routine_of[circuit] = len(self.routines) - 1
         progress.advance("linking")
         return len(self.routines) - 1
 
     def _instructions(self, op: Op) -> list[tuple[int, ...]]:
         callee: Any = op.callee
-        if op.times > 1 or isinstance(callee, Gate | Opaque):
-            if template := self._template(callee):
-                first_row, rows = template
-                start, step = self._store(op.arguments), max(1, MAX_GATES_AN_INSTRUCTION // rows)
-                return [
-                    (Mode.REPEAT, first_row, start + i, min(step, op.times - i), op.times, rows)
-                    for i in range(0, op.times, step)
-                ]
-            calls = [(row,) for row in zip(*op.arguments, strict=True)]
-        else:
-            calls = [op.arguments]  # type: ignore[list-item]
+        if template := self._template(callee):
+            first_row, rows = template
+            start = self._store(op.arguments)
+            step = 1 if isinstance(callee, Opaque) else MAX_GATES_AN_INSTRUCTION // rows
+            return [
+                (Mode.REPEAT, first_row, start + i, min(step, op.times - i), op.times, rows)
+                for i in range(0, op.times, step)
+            ]
         mode = Mode.SELF_INVERSE if callee.self_inverse else Mode.FORWARD
         # A classical action cannot be run backwards, so such an inverse is linked on its own.
         if isinstance(callee, Inverse) and not callee.summary.tally.opaque_calls:
             mode, callee = Mode.BACKWARD, callee.forward
         routine = self.routine(callee)
+        calls = (
+            [(row,) for row in zip(*op.arguments, strict=True)] if op.times > 1 else [op.arguments]
+        )
         return [(mode, routine, self._store(arguments), 1, 1, 0) for arguments in calls]
 
     def _store(self, arguments: Any) -> int:
@@ -122,10 +126,16 @@ class _Linker:
             return [self._gate_row(callee, list(range(callee.summary.qubits)))]
         if isinstance(callee, Opaque):
             return self._callback_rows(callee)
+        if any(port.width > 1 for port in callee.summary.ports):
+            return []
         record = callee.record()
         column = {wires[0]: index for index, wires in enumerate(record.port_wires)}
         plain = all(isinstance(op.callee, Gate) and op.times == 1 for op in record.ops)
         if not plain or record.wire_count > len(column) or len(record.ops) > _MAX_CELL_GATES:
+            return []
+        # The stream takes a template's new qubits before it gives any back.
+        sides = {port.side for op in record.ops for port in op.callee.summary.ports}
+        if sides >= {Side.LEFT, Side.RIGHT}:
             return []
         return [
             self._gate_row(op.callee, [column[w[0]] for w in op.arguments]) for op in record.ops
@@ -147,6 +157,13 @@ class _Linker:
         ]
         self.longest = max(self.longest, len(rows))
         return rows
+
+
+def _single_call(opaque: Opaque) -> Record:
+    ports = opaque.summary.ports
+    bounds = [0, *accumulate(port.width for port in ports)]
+    wires = tuple(range(start, stop) for start, stop in pairwise(bounds))
+    return Record(ports, wires, [Op(opaque, wires)], bounds[-1])
 
 
 ENTERS, LEAVES = 1, 2

@@ -41,7 +41,11 @@ class GateStream:
         entering = circuit.summary.width(Side.LEFT)
         first_work = entering if first_work is None else first_work
         self.qubit_count = first_work + circuit.summary.qubits - entering
-        _, _, _, first_port, port_count = program.routines[-1]
+        if inputs is not None and not (
+            len(inputs) == len(set(inputs)) == entering and all(0 <= q < first_work for q in inputs)
+        ):
+            raise ValueError(f"{circuit} needs {entering} distinct qubits below {first_work}")
+        first_port, port_count = program.routines[-1, 3:5]
         self._ports = program.port_wires[first_port : first_port + port_count]
         sides = program.port_sides[first_port : first_port + port_count]
         self._frames = np.full(program.frame_space, -1, np.int32)
@@ -101,6 +105,10 @@ class GateStream:
         return self.circuit.summary.width(Side.LEFT) + self._work - int(self._cursor[_FEWEST_FREE])
 
 
+# Indices are made unsigned, which spares numba's test for a negative one at every access.
+_u = np.uint64
+
+
 @njit(cache=True, nogil=True)
 def _unroll(  # type: ignore[no-untyped-def]
     instructions, routines, templates, arguments, port_wires, port_sides,
@@ -108,91 +116,102 @@ def _unroll(  # type: ignore[no-untyped-def]
 ):  # fmt: skip
     """Fills `out` and returns its rows. A stack row is (routine, position, frame, backwards)."""
     depth, free_count, fewest = cursor[_DEPTH], cursor[_FREE_COUNT], cursor[_FEWEST_FREE]
-    count = 0
+    count, cells = 0, out.reshape(-1)
     while depth >= 0 and count < _CHUNK:
-        routine, position, frame, backwards = (
-            stack[depth, 0],
-            stack[depth, 1],
-            stack[depth, 2],
-            stack[depth, 3],
-        )
+        routine, position = _u(stack[_u(depth), 0]), stack[_u(depth), 1]
+        frame, backwards = stack[_u(depth), 2], stack[_u(depth), 3]
         first, end = routines[routine, 0], routines[routine, 1]
         if position == end - first:
             depth -= 1
-            if depth >= 0:
+            if depth >= 0 and routines[routine, 5]:
                 # Hand the qubits that the routine created to its caller.
-                caller, done = stack[depth, 0], stack[depth, 1]
-                at = (
+                caller, done, outer = stack[depth, 0], stack[depth, 1], stack[depth, 2]
+                call = (
                     routines[caller, 1] - done
                     if stack[depth, 3]
                     else routines[caller, 0] + done - 1
                 )
-                start, port, created = (
-                    instructions[at, 2],
-                    routines[routine, 3],
-                    ENTERS if backwards else LEAVES,
-                )
+                start, port = instructions[call, 2], routines[routine, 3]
+                created = ENTERS if backwards else LEAVES
                 for i in range(routines[routine, 4]):
-                    if port_sides[port + i] == created:
-                        frames[stack[depth, 2] + arguments[start + i]] = frames[
-                            frame + port_wires[port + i]
-                        ]
+                    if port_sides[_u(port + i)] == created:
+                        qubit = frames[_u(frame + port_wires[_u(port + i)])]
+                        frames[_u(outer + arguments[_u(start + i)])] = qubit
             continue
-        stack[depth, 1] += 1
-        at = end - 1 - position if backwards else first + position
+        stack[_u(depth), 1] += 1
+        at = _u(end - 1 - position if backwards else first + position)
         mode, target, start = instructions[at, 0], instructions[at, 1], instructions[at, 2]
         if mode != Mode.REPEAT:
             reverse = mode != Mode.SELF_INVERSE and (mode == Mode.BACKWARD) != (backwards == 1)
-            inner, port, given = (
-                frame + routines[routine, 2],
-                routines[target, 3],
-                LEAVES if reverse else ENTERS,
-            )
+            inner, port = frame + routines[routine, 2], routines[target, 3]
             for i in range(routines[target, 4]):
-                if port_sides[port + i] & given:
-                    frames[inner + port_wires[port + i]] = frames[frame + arguments[start + i]]
+                qubit = frames[_u(frame + arguments[_u(start + i)])]
+                if port_sides[_u(port + i)] & (LEAVES if reverse else ENTERS):
+                    frames[_u(inner + port_wires[_u(port + i)])] = qubit
             depth += 1
-            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = (
-                target,
-                0,
-                inner,
-                reverse,
-            )
+            stack[depth, 0], stack[depth, 1] = target, 0
+            stack[depth, 2], stack[depth, 3] = inner, reverse
             continue
+
+        # A template is written out one row at a time for all its repeats, so that no inner loop
+        # branches on the kind. It never frees before it creates, so creation can go first.
         times, stride, rows = instructions[at, 3], instructions[at, 4], instructions[at, 5]
-        for row in range(target, target + rows):
-            kind_counts[_INVERSE[templates[row, 0]] if backwards else templates[row, 0]] += times
-            if templates[row, 0] == Kind.PHASE:
-                angle_counts[templates[row, 2]] += times
-        for repeat in range(times):
-            base = start + (times - 1 - repeat if backwards else repeat)
-            for step in range(rows):
-                row = np.uint64(target + (rows - 1 - step if backwards else step))
-                kind = _INVERSE[np.uint64(templates[row, 0])] if backwards else templates[row, 0]
-                slot = np.uint64(frame + arguments[np.uint64(base + stride * templates[row, 1])])
-                a, b, c = frames[slot], templates[row, 2], templates[row, 3]
-                if kind == Kind.PHASE or kind == Kind.CALLBACK:
-                    c = -c if backwards else c
-                elif b >= 0:
-                    b = frames[np.uint64(frame + arguments[np.uint64(base + stride * b)])]
-                    if c >= 0:
-                        slot = np.uint64(frame + arguments[np.uint64(base + stride * c)])
-                        c = frames[slot]
-                    if a == b or (kind != Kind.AND and (a == c or b == c)):
-                        return _WIRE_USED_TWICE
-                if kind == Kind.AND or kind == Kind.ALLOC:
-                    if free_count == 0:
-                        return _OUT_OF_QUBITS
-                    free_count -= 1
-                    fewest = min(fewest, free_count)
-                    c = frames[slot] = free[np.uint64(free_count)]
-                    if kind == Kind.ALLOC:
-                        continue
-                elif kind == Kind.UNAND or kind == Kind.FREE:
-                    free[np.uint64(free_count)] = frames[slot]
-                    free_count += 1
-                line = np.uint64(count)
-                out[line, 0], out[line, 1], out[line, 2], out[line, 3] = kind, a, b, c
-                count += 1
+        lines = rows
+        for step in range(rows):
+            row = _u(target + step)
+            kind = _INVERSE[_u(templates[row, 0])] if backwards else templates[row, 0]
+            kind_counts[_u(kind)] += times
+            if kind == Kind.AND or kind == Kind.ALLOC:
+                if free_count < times:
+                    return _OUT_OF_QUBITS
+                lines -= kind == Kind.ALLOC
+                column = start + stride * templates[row, 3 if kind == Kind.AND else 1]
+                for i in range(times):
+                    frames[_u(frame + arguments[_u(column + i)])] = free[_u(free_count - 1 - i)]
+                free_count -= times
+                fewest = min(fewest, free_count)
+        line = 4 * (count + (times - 1) * lines if backwards else count)
+        leap = -4 * lines if backwards else 4 * lines
+        count += times * lines
+        clash = False
+        for step in range(rows):
+            row = _u(target + (rows - 1 - step if backwards else step))
+            kind = _INVERSE[_u(templates[row, 0])] if backwards else templates[row, 0]
+            if kind == Kind.ALLOC:
+                continue
+            second, third = templates[row, 2], templates[row, 3]
+            of_a = start + stride * templates[row, 1]
+            of_b, of_c = start + stride * second, start + stride * third
+            if second < 0 or kind == Kind.PHASE or kind == Kind.CALLBACK:
+                if kind == Kind.PHASE:
+                    angle_counts[second] += times
+                sign = -third if backwards and second >= 0 else third
+                for i in range(times):
+                    a, to = frames[_u(frame + arguments[_u(of_a + i)])], line + leap * i
+                    cells[_u(to)], cells[_u(to + 1)] = kind, a
+                    cells[_u(to + 2)], cells[_u(to + 3)] = second, sign
+            elif third < 0:
+                for i in range(times):
+                    a, to = frames[_u(frame + arguments[_u(of_a + i)])], line + leap * i
+                    b = frames[_u(frame + arguments[_u(of_b + i)])]
+                    clash |= a == b
+                    cells[_u(to)], cells[_u(to + 1)] = kind, a
+                    cells[_u(to + 2)], cells[_u(to + 3)] = b, -1
+            else:
+                for i in range(times):
+                    a, to = frames[_u(frame + arguments[_u(of_a + i)])], line + leap * i
+                    b = frames[_u(frame + arguments[_u(of_b + i)])]
+                    c = frames[_u(frame + arguments[_u(of_c + i)])]
+                    clash |= (a == b) | (a == c) | (b == c)
+                    cells[_u(to)], cells[_u(to + 1)] = kind, a
+                    cells[_u(to + 2)], cells[_u(to + 3)] = b, c
+            if kind == Kind.UNAND or kind == Kind.FREE:
+                column = of_c if kind == Kind.UNAND else of_a
+                for i in range(times):
+                    free[_u(free_count + i)] = frames[_u(frame + arguments[_u(column + i)])]
+                free_count += times
+            line += 4
+        if clash:
+            return _WIRE_USED_TWICE
     cursor[_DEPTH], cursor[_FREE_COUNT], cursor[_FEWEST_FREE] = depth, free_count, fewest
     return count
