@@ -1,13 +1,16 @@
-"""Controlled circuits. Compute/uncompute pairs cancel by themselves and stay uncontrolled."""
+"""Controlled circuits. Compute/uncompute pairs cancel by themselves and stay uncontrolled.
 
-from collections.abc import Mapping
+Where the control is 0, a qubit created outside such a pair stays zero until it is consumed.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from attrs import frozen
 from qualtran import Bloq, CtrlSpec, DecomposeTypeError, Side
 from qualtran.bloqs.mcmt.specialized_ctrl import get_ctrl_system_1bit_cv_from_bloqs
 
-from bloqs.compiler.builder import Builder
+from bloqs.compiler.builder import Builder, Outputs
 from bloqs.compiler.circuit import Circuit, Inverse
 from bloqs.compiler.gates import ALLOC, CCX, CX, CZ, FREE, Gate, H, S, T, X, Z
 from bloqs.compiler.record import Callee, Op, Port, Record, Wires
@@ -16,17 +19,21 @@ _ONE_MORE_CONTROL = {X: CX, CX: CCX, Z: CZ}
 
 
 class NotControllable(DecomposeTypeError):
-    """The circuit creates or consumes qubits outside a compute/uncompute pair."""
+    """The circuit creates or consumes qubits in a way that has no controlled form."""
 
 
 def with_control(callee: Any) -> Any:
     """`callee` under one control qubit, which becomes its first register."""
     if any(port.side is not Side.THRU for port in callee.summary.ports):
         raise NotControllable(f"{callee} creates or consumes qubits, so it cannot be controlled")
+    return _controlled(callee)
+
+
+def _controlled(callee: Any) -> Any:
     if isinstance(callee, Gate):
         return _ONE_MORE_CONTROL.get(callee) or _ControlledGate(callee)
     if isinstance(callee, Inverse):
-        return with_control(callee.forward).adjoint()
+        return _controlled(callee.forward).adjoint()
     return callee.under_control() or Controlled(callee)
 
 
@@ -58,6 +65,8 @@ class Controlled(Circuit):
 
     def record(self, *, list_junk: bool = True) -> Record:
         inner = self.inner.record()
+        if _pair_straddles_control(inner):
+            raise NotControllable(f"{self.inner} has a qubit with only one end in a `within`")
         ctrl = inner.wire_count
         name = "ctrl"
         while any(port.name == name for port in inner.ports):
@@ -65,7 +74,7 @@ class Controlled(Circuit):
         ops = [
             op
             if op.paired or op.callee in (ALLOC, FREE)
-            else Op(with_control(op.callee), ([ctrl] * op.times, *op.arguments), op.times)
+            else Op(_controlled(op.callee), ([ctrl] * op.times, *op.arguments), op.times)
             for op in inner.ops
         ]
         return Record((Port(name, 1), *inner.ports), ([ctrl], *inner.port_wires), ops, ctrl + 1)
@@ -74,14 +83,33 @@ class Controlled(Circuit):
         return f"C[{self.inner}]"
 
 
+def _pair_straddles_control(record: Record) -> bool:
+    """Whether a qubit is created with the control and consumed without it, or the reverse."""
+
+    def one_sided(ports: Sequence[Port], arguments: Sequence[Wires]) -> Iterator[Wires]:
+        return (w for port, w in zip(ports, arguments, strict=True) if port.side is not Side.THRU)
+
+    def ends(paired: bool) -> Iterator[Wires]:
+        for op in record.ops:
+            if op.paired == paired:
+                yield from one_sided(op.callee.summary.ports, op.arguments)
+
+    controlled = set().union(*one_sided(record.ports, record.port_wires), *ends(paired=False))
+    return bool(controlled) and not all(map(controlled.isdisjoint, ends(paired=True)))
+
+
 @frozen(cache_hash=True)
 class _ControlledGate(Circuit):
     gate: Gate
 
     def inputs(self) -> Mapping[str, int]:
-        return {"ctrl": 1} | {port.name: 1 for port in self.gate.summary.ports}
+        entering = [port.name for port in self.gate.summary.ports if port.side & Side.LEFT]
+        return dict.fromkeys(["ctrl", *entering], 1)
 
-    def define(self, c: Builder, ctrl: Wires, q0: Wires, **rest: Wires) -> None:
+    def consumed(self) -> tuple[str, ...]:
+        return tuple(port.name for port in self.gate.summary.ports if port.side is Side.LEFT)
+
+    def define(self, c: Builder, ctrl: Wires, q0: Wires, **rest: Wires) -> Outputs | None:
         if self.gate.summary.tally.hadamards:
             # H is X in a basis an eighth of a turn away.
             def turn_basis() -> None:
@@ -90,10 +118,10 @@ class _ControlledGate(Circuit):
 
             with c.within(turn_basis):
                 c.gate(CX, *ctrl, *q0)
-        else:
-            # The first qubit of every other gate acts as a control.
-            with c.within(lambda: c.logical_and(*ctrl, *q0)) as both:
-                c.gate(self.gate, both, *(wires[0] for wires in rest.values()))
+            return None
+        # The first qubit of every other gate acts as a control.
+        with c.within(lambda: c.logical_and(*ctrl, *q0)) as both:
+            return c.call(self.gate, q0=[both], **rest) or None
 
     def __str__(self) -> str:
         return f"C[{self.gate}]"

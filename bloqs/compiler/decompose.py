@@ -15,23 +15,23 @@ class _Soquets:
 
     def __init__(self, bb: BloqBuilder) -> None:
         self._bb = bb
-        self._holder: dict[int, tuple[tuple[int, ...], Any]] = {}
+        self._holder: dict[int, tuple[tuple[int, ...], Any, Any]] = {}
 
-    def put(self, wires: Wires, soquet: Any) -> None:
-        self._holder.update(dict.fromkeys(wires, (tuple(wires), soquet)))
+    def put(self, wires: Wires, soquet: Any, dtype: Any) -> None:
+        self._holder.update(dict.fromkeys(wires, (tuple(wires), soquet, dtype)))
 
     def take(self, wires: Wires, dtype: Any) -> Any:
-        bundle, soquet = self._holder[wires[0]]
-        if bundle == tuple(wires):
+        bundle, soquet, held_as = self._holder[wires[0]]
+        if bundle == tuple(wires) and (len(bundle) == 1 or held_as == dtype):
             return soquet
         bits = [self._bit(wire) for wire in reversed(wires)]
         return bits[0] if len(bits) == 1 else self._bb.join(np.array(bits), dtype)
 
     def _bit(self, wire: int) -> Any:
-        bundle, soquet = self._holder[wire]
+        bundle, soquet, _ = self._holder[wire]
         if len(bundle) > 1:
             for member, bit in zip(reversed(bundle), self._bb.split(soquet), strict=True):
-                self.put((member,), bit)
+                self.put((member,), bit, QBit())
         return self._holder[wire][1]
 
 
@@ -40,13 +40,13 @@ def add_record(bb: BloqBuilder, record: Record, inputs: dict[str, Any]) -> dict[
     registers = list(zip(record.ports, record.port_wires, strict=True))
     for port, wires in registers:
         if port.side & Side.LEFT:
-            soquets.put(wires, inputs[port.name])
+            soquets.put(wires, inputs[port.name], _dtype(wires))
     for op in record.ops:
         if op.callee in (ALLOC, FREE):
             # An inverse lists these wires backwards; sorted, a register is freed as it was made.
             wires = sorted(op.arguments[0])
             if op.callee == ALLOC:
-                soquets.put(wires, bb.allocate(dtype=_dtype(wires)))
+                soquets.put(wires, bb.allocate(dtype=_dtype(wires)), _dtype(wires))
             else:
                 bb.free(soquets.take(wires, _dtype(wires)))
         else:
@@ -87,4 +87,4 @@ def _add_call(bb: BloqBuilder, soquets: _Soquets, bloq: Any, arguments: tuple[Wi
         if register.side & Side.RIGHT:
             result: Any = returned[register.name]
             for index, wires in elements.items():
-                soquets.put(wires, result[index] if register.shape else result)
+                soquets.put(wires, result[index] if register.shape else result, register.dtype)
