@@ -43,6 +43,8 @@ def as_circuit(bloq: Bloq) -> Circuit:
 def _circuit_of(bloq: Bloq) -> Circuit:
     if type(bloq) is qualtran.Adjoint:
         return as_circuit(bloq.subbloq).adjoint()
+    if is_elementary(bloq):
+        return Imported(bloq)
     if _decomposition(bloq) is None:
         return Opaque(bloq)
     try:
@@ -71,6 +73,9 @@ class Imported(_Foreign):
 
     def as_bloq(self) -> Bloq:
         return self.bloq
+
+    def adjoint(self) -> Circuit:
+        return Imported(self.bloq.adjoint()) if is_elementary(self.bloq) else super().adjoint()
 
     def record(self, *, list_junk: bool = True) -> Record:
         composite = _decomposition(self.bloq)

@@ -8,7 +8,7 @@ from qualtran import DecomposeTypeError
 
 from bloqs.arithmetic.add import Add
 from bloqs.compiler import Circuit, CircuitError
-from bloqs.compiler.census import census, rotation_angles, tally_by_stage
+from bloqs.compiler.census import calls_by_stage, census, rotation_angles
 from bloqs.compiler.classical import run_gates
 from bloqs.compiler.forms import XorInto
 from bloqs.compiler.gates import AND, CCX, CX, UNAND, H, T, X, phase
@@ -149,7 +149,6 @@ def test_census_multiplies_through_the_call_graph():
     assert rotation_angles(root) == {Fraction(1, 32): 4, Fraction(-1, 32): 2}
     assert rotation_angles(root.adjoint()) == {Fraction(1, 32): 2, Fraction(-1, 32): 4}
     assert census(root, lambda callee: isinstance(callee, Add)) == Counter({Add(2): 1})
-    stages = tally_by_stage(root)
-    assert (stages["rotations"].rotations, stages["rotations"].t_gates) == (6, 3)
-    assert (stages["wiring"].toffoli, stages["wiring"].hadamards) == (1, 1)
-    assert sum(tally.gates for tally in stages.values()) == root.summary.tally.gates
+    stages = calls_by_stage(root)
+    assert stages["rotations"] == {turning: 2, turning.adjoint(): 1}
+    assert stages[None] == {H: 1, AND: 1, UNAND: 1, CX: 3}

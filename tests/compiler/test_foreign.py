@@ -95,6 +95,13 @@ def test_composite_with_phases_equals_its_tensor():
     assert_close(matrix(circuit.adjoint()), expected.conj().T)
 
 
+def test_symbolic_angle_can_stand_in_a_call_graph_but_not_run():
+    gate = basic_gates.ZPowGate(sympy.Symbol("t"))
+    assert as_circuit(gate).adjoint().as_bloq() == gate.adjoint()
+    with pytest.raises(ValueError, match="symbolic angle"):
+        matrix(as_circuit(gate))
+
+
 @frozen
 class Bare(Bloq):
     @property
