@@ -12,6 +12,7 @@ from bloqs.arithmetic.fixed_point import two_to
 # The error of `nearest`, in units of the last place.
 ROUNDING = Fraction(33, 64)
 TWO_PI_ABOVE = Fraction(710, 113)
+LN2_ABOVE = Fraction(7, 10)
 
 _lock = threading.RLock()
 

@@ -13,14 +13,13 @@ from typing import NamedTuple
 from attrs import frozen
 from flint import arb
 
-from bloqs.arithmetic.constants import ROUNDING, ball, nearest, working_precision
+from bloqs.arithmetic.constants import LN2_ABOVE, ROUNDING, ball, nearest, working_precision
 from bloqs.arithmetic.fixed_point import Format, copy_aligned, two_to
 from bloqs.arithmetic.lookup import Lookup, add_tables
 from bloqs.arithmetic.normalize import Normalize
 from bloqs.arithmetic.quadratic import Quadratic, Term
 from bloqs.compiler import Builder, Circuit, Outputs, Wires, size
 
-_LN2_ABOVE = Fraction(7, 10)
 _SHIFT_BITS_A_TABLE = 4
 
 
@@ -130,7 +129,7 @@ class MantissaLog(Circuit):
     @property
     def out_format(self) -> Format:
         octaves = max(abs(self.exponent + 1), abs(self.exponent - self.max_shift))
-        magnitude = octaves * _LN2_ABOVE + self.error_bound
+        magnitude = octaves * LN2_ABOVE + self.error_bound
         return Format.signed_up_to(magnitude, self._planned.fraction_bits)
 
     def inputs(self) -> Mapping[str, int]:

@@ -105,7 +105,7 @@ def fit(
             return None
         guard = bits_for(tolerance).bit_length() + 2 - _SPARE_BITS
         sizes = [max(0, max(map(abs, column)).bit_length() + guard) for column in expansion[0][1:]]
-        return number + sum(Fraction(width * (width + 5), 2) for width in sizes)
+        return number + Fraction(sum(width * (width + 5) for width in sizes), 2)
 
     fitting = [offset for offset in range(bits) if segments(offset) <= _MAX_SEGMENTS]
     costs = {offset: cost for offset in fitting if (cost := likely_cost(offset)) is not None}

@@ -1,7 +1,7 @@
 """The object that a circuit's `define` writes its calls into."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -102,23 +102,18 @@ class Builder:
         for op in reversed(prelude):
             self.append(op.inverse())
 
-    @contextmanager
-    def lend(self, source: Callee, **given: Wires) -> Iterator[Wires]:
-        """Computes a value for the length of a block, then uncomputes it.
+    def value_of(self, source: Callee, **given: Wires) -> Wires:
+        """Applies a `source` that either creates a register `out` or XORs into a `target`."""
+        widths = {port.name: port.width for port in source.summary.ports}
+        if "out" in widths:
+            return self.compute(source, **given)
+        target = self.allocate(widths["target"])
+        self.call(source, **given, target=target)
+        return target
 
-        `source` either creates a register `out` or XORs into a register `target`.
-        """
-
-        def compute() -> Wires:
-            widths = {port.name: port.width for port in source.summary.ports}
-            if "out" in widths:
-                return self.compute(source, **given)
-            target = self.allocate(widths["target"])
-            self.call(source, **given, target=target)
-            return target
-
-        with self.within(compute) as value:
-            yield value
+    def lend(self, source: Callee, **given: Wires) -> AbstractContextManager[Wires]:
+        """Computes `value_of(source)` for the length of a block, then uncomputes it."""
+        return self.within(lambda: self.value_of(source, **given))
 
     @contextmanager
     def constant(self, width: int, value: int = 0) -> Iterator[Wires]:

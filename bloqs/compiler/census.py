@@ -7,7 +7,6 @@ from typing import Any
 
 from bloqs.compiler.circuit import Circuit
 from bloqs.compiler.gates import Gate
-from bloqs.compiler.record import Tally
 
 
 def census(
@@ -42,13 +41,12 @@ def rotation_angles(root: Circuit) -> Counter[Fraction]:
     return Counter({gate.turns: times for gate, times in gates.items()})
 
 
-def tally_by_stage(root: Circuit) -> dict[str, Tally]:
-    """Splits the gates among the stages. Gates outside every stage come under "wiring"."""
+def calls_by_stage(root: Circuit) -> dict[str | None, Counter[Any]]:
+    """Splits the circuit into the outermost callees of each stage, and the gates outside all."""
     parts = census(
         root, lambda callee: isinstance(callee, Gate) or bool(callee.stage) or not callee.calls()
     )
-    terms: dict[str, list[tuple[Tally, int]]] = {}
+    stages: dict[str | None, Counter[Any]] = {}
     for callee, times in parts.items():
-        stage = getattr(callee, "stage", None) or "wiring"
-        terms.setdefault(stage, []).append((callee.summary.tally, times))
-    return {stage: Tally.total(tallies) for stage, tallies in terms.items()}
+        stages.setdefault(getattr(callee, "stage", None), Counter())[callee] = times
+    return stages

@@ -1,6 +1,6 @@
 """Runs a classical reversible circuit gate by gate on a batch of inputs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from qualtran import Side
 
@@ -15,8 +15,19 @@ _BITS_A_PASS = 1 << 27
 
 def run_gates(circuit: Circuit, /, **columns: Sequence[int]) -> Columns:
     """Maps a list of unsigned values for each entering register to one for each leaving one."""
-    ports = circuit.summary.ports
-    needed = [port.name for port in ports if port.side & Side.LEFT]
+    leaving = [port.name for port in circuit.summary.ports if port.side & Side.RIGHT]
+    return read_after(circuit, leaving, columns)
+
+
+def output_of(circuit: Circuit, /, **columns: Sequence[int]) -> list[int]:
+    """The register `out` alone, which spares reading the junk."""
+    return read_after(circuit, ["out"], columns)["out"]
+
+
+def read_after(
+    circuit: Circuit, wanted: Sequence[str], columns: Mapping[str, Sequence[int]]
+) -> Columns:
+    needed = [port.name for port in circuit.summary.ports if port.side & Side.LEFT]
     if missing := [name for name in needed if name not in columns]:
         raise ValueError(f"{circuit} needs values for its register {missing[0]}")
     count = len(next(iter(columns.values()))) if columns else 1
@@ -25,13 +36,14 @@ def run_gates(circuit: Circuit, /, **columns: Sequence[int]) -> Columns:
     def refuse(kind: Kind, *_: int) -> None:
         raise ValueError(f"{circuit} is not classical: it holds a gate of kind {kind.name}")
 
-    results: Columns = {port.name: [] for port in ports if port.side & Side.RIGHT}
+    results: Columns = {name: [] for name in wanted}
     for start in range(0, count, step):
         stream = GateStream(circuit)
         states = BitSlices(stream.qubit_count, min(step, count - start))
         for name, qubits in stream.registers(Side.LEFT).items():
             states.set_integers(qubits, columns[name][start : start + step])
         states.run(stream, refuse)
-        for name, qubits in stream.registers(Side.RIGHT).items():
-            results[name] += states.integers(qubits)
+        registers = stream.registers(Side.RIGHT)
+        for name in wanted:
+            results[name] += states.integers(registers[name])
     return results

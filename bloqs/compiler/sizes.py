@@ -1,12 +1,12 @@
 """Integer parameters of bloqs, which may also be sympy expressions."""
 
 import operator
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import sympy
 
-Size = int | sympy.Expr
+Size: TypeAlias = int | sympy.Expr
 
 
 def is_symbolic(*values: object) -> bool:

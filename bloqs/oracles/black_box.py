@@ -1,0 +1,53 @@
+"""f as a black box, whose calls are counted and whose gates are not."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from attrs import frozen
+from qualtran import DecomposeTypeError
+
+from bloqs.compiler import Circuit, Tally, size
+from bloqs.compiler.foreign import NoCircuitError
+from bloqs.compiler.record import Record, Summary
+from bloqs.oracles.interface import Oracle
+
+_ADVICE = "the black-box oracle can be counted but not run: choose chacha20, shake256 or table"
+
+
+@frozen(cache_hash=True)
+class BlackBox(Oracle):
+    """Any function of `input_bits` bits. Circuits on it can be costed and drawn, but not run."""
+
+    input_bits: int = size(symbolic=True)
+
+    def streams(self, values: Sequence[int], bits: int) -> list[int]:
+        raise NoCircuitError(_ADVICE)
+
+    def xor_circuit(self, bits: int) -> Circuit:
+        return BlackBoxCall(self.input_bits, bits)
+
+    def __str__(self) -> str:
+        return "BlackBox"
+
+
+@frozen(cache_hash=True)
+class BlackBoxCall(Circuit):
+    input_bits: int
+    bits: int
+    self_inverse = True
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"argument": self.input_bits, "target": self.bits}
+
+    def derive_summary(self) -> Summary:
+        tally = Tally(opaque_calls=1)
+        return Summary(tuple(self._input_ports()), tally, tally, self.input_bits + self.bits, {})
+
+    def record(self, *, list_junk: bool = True) -> Record:
+        raise NoCircuitError(_ADVICE)
+
+    def decompose_bloq(self) -> Any:
+        raise DecomposeTypeError(_ADVICE)
+
+    def __str__(self) -> str:
+        return f"f({self.input_bits}→{self.bits})"

@@ -1,0 +1,168 @@
+"""What the stages ask of a function f from integers to endless bit streams."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from attrs import field, frozen
+
+from bloqs.compiler import Builder, Circuit, Outputs, Wires
+from bloqs.compiler.forms import value_bits
+
+KEY_BYTES = 32
+
+
+@frozen(cache_hash=True, repr=False)
+class Secret:
+    """Bytes that no repr, label or diagram shows."""
+
+    _data: bytes = field(converter=bytes)
+
+    def reveal(self) -> bytes:
+        return self._data
+
+    def __repr__(self) -> str:
+        return "<secret>"
+
+
+# Costs a circuit that has no key yet. Only the number of Clifford gates depends on the choice.
+STAND_IN_KEY = Secret(hashlib.sha256(b"prfs-qualtran stand-in key").digest())
+
+
+def as_key(key: bytes | Secret) -> Secret:
+    if not isinstance(key, Secret | bytes | bytearray):
+        raise TypeError(f"a key must be {KEY_BYTES} bytes, not a {type(key).__name__}")
+    secret = key if isinstance(key, Secret) else Secret(key)
+    if len(secret.reveal()) != KEY_BYTES:
+        raise ValueError(f"a key must be {KEY_BYTES} bytes long, not {len(secret.reveal())}")
+    return secret
+
+
+def first_bits(stream: bytes, bits: int) -> int:
+    """The first `bits` bits of a byte string, the first one most significant."""
+    return int.from_bytes(stream[: (bits + 7) // 8], "big") >> (-bits % 8)
+
+
+def byte_swapped(wires: Wires) -> list[int]:
+    """Turns the wires of a big-endian number into those of its bytes in order, and back."""
+    return [wire for start in reversed(range(0, len(wires), 8)) for wire in wires[start:][:8]]
+
+
+def stream_prefix(memory: Wires, bits: int) -> list[int]:
+    """`first_bits` on wires. `memory` lists bytes in order, each least significant bit first."""
+    return byte_swapped(memory[: bits + -bits % 8])[-bits:]
+
+
+class Hoisted(NamedTuple):
+    """f(high ‖ low) = rest(shared(high) ‖ low), where `shared` is read to `shared_bits` bits."""
+
+    shared: "Oracle"
+    shared_bits: int
+    rest: "Oracle"
+
+
+class Oracle(ABC):
+    """A function f on integers of `input_bits` bits, and circuits for its first output bits.
+
+    Each circuit reads a register `argument`. The first bit of the stream is the most
+    significant one of its output.
+    """
+
+    input_bits: int
+
+    @abstractmethod
+    def streams(self, values: Sequence[int], bits: int) -> list[int]:
+        """The first `bits` bits of f(v) for each v, computed classically."""
+
+    @abstractmethod
+    def xor_circuit(self, bits: int) -> Circuit:
+        """XORs the first `bits` bits into a register `target`, and is its own inverse."""
+
+    def lending_circuit(self, bits: int) -> Circuit:
+        """For `Builder.lend`: where it is cheaper, one that creates `out` and leaves junk."""
+        return self.xor_circuit(bits)
+
+    def target_bits(self, bits: int) -> int:
+        """The width to ask for when `bits` bits are needed, or an error if f has too few."""
+        return bits
+
+    def fixing(self, start: int, width: int, value: int) -> "Oracle":
+        """The function of the other input bits, with `width` bits from `start` up at `value`."""
+        return Fixed(self, start, width, value)
+
+    def hoisted(self, high_bits: int) -> Hoisted | None:
+        """The work that depends on no more than the top `high_bits` bits, if there is any."""
+        return None
+
+    @property
+    def input_name(self) -> str:
+        """What an error calls the input."""
+        return f"the input of {self}"
+
+    @property
+    def is_stand_in(self) -> bool:
+        """Whether f only stands in for one that is yet to be chosen."""
+        return getattr(self, "key", None) == STAND_IN_KEY
+
+
+def with_bits_inserted(argument: int, start: int, width: int, value: int) -> int:
+    return ((argument >> start << width | value) << start) | argument % (1 << start)
+
+
+@frozen(cache_hash=True)
+class Fixed(Oracle):
+    """`whole` with some input bits held constant on work qubits."""
+
+    whole: Oracle
+    start: int
+    width: int
+    value: int
+
+    @property
+    def input_bits(self) -> int:  # type: ignore[override]
+        return self.whole.input_bits - self.width
+
+    def streams(self, values: Sequence[int], bits: int) -> list[int]:
+        inputs = [with_bits_inserted(v, self.start, self.width, self.value) for v in values]
+        return self.whole.streams(inputs, bits)
+
+    def xor_circuit(self, bits: int) -> Circuit:
+        return _WithConstant(self, self.whole.xor_circuit(bits))
+
+    def lending_circuit(self, bits: int) -> Circuit:
+        return _WithConstant(self, self.whole.lending_circuit(bits))
+
+    def target_bits(self, bits: int) -> int:
+        return self.whole.target_bits(bits)
+
+    @property
+    def is_stand_in(self) -> bool:
+        return self.whole.is_stand_in
+
+    def __str__(self) -> str:
+        return str(self.whole)
+
+
+@frozen(cache_hash=True)
+class _WithConstant(Circuit):
+    fixed: Fixed
+    inner: Circuit
+
+    @property
+    def self_inverse(self) -> bool:  # type: ignore[override]
+        return self.inner.self_inverse
+
+    def inputs(self) -> Mapping[str, int]:
+        target = {"target": value_bits(self.inner)} if self.self_inverse else {}
+        return {"argument": self.fixed.input_bits} | target
+
+    def define(self, c: Builder, argument: Wires, **target: Wires) -> Outputs | None:
+        start = self.fixed.start
+        with c.constant(self.fixed.width, self.fixed.value) as constant:
+            whole = [*argument[:start], *constant, *argument[start:]]
+            created = c.call(self.inner, argument=whole, **target)
+        return {"out": created["out"]} if created else None
+
+    def __str__(self) -> str:
+        return str(self.inner)

@@ -1,0 +1,116 @@
+"""f by lookup: the truly random function of the ARS and ARFS theorems."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from attrs import field, frozen
+
+from bloqs.arithmetic.lookup import Lookup
+from bloqs.compiler import Builder, Circuit, Wires, size
+from bloqs.oracles.interface import Fixed, Oracle, Secret, as_key, first_bits
+from bloqs.oracles.shake256 import Shake256
+
+MAX_ADDRESS_BITS = 16
+# Entries times the bits read of each. Half of these bits are a gate.
+MAX_TABLE_BITS = 1 << 31
+
+
+class _Tabulated(Oracle):
+    def xor_circuit(self, bits: int) -> Circuit:
+        return _TableLookup(self, bits)
+
+    def fixing(self, start: int, width: int, value: int) -> Oracle:
+        return _Slice(self, start, width, value)
+
+    def __str__(self) -> str:
+        return "Table"
+
+
+def _hidden(entries: Iterable[bytes]) -> tuple[Secret, ...]:
+    hidden = []
+    for index, entry in enumerate(entries):
+        if not isinstance(entry, bytes | bytearray | Secret):
+            raise TypeError(f"table entry {index} is a {type(entry).__name__}: give bytes")
+        hidden.append(entry if isinstance(entry, Secret) else Secret(entry))
+        if index >> MAX_ADDRESS_BITS:
+            raise ValueError(f"a table holds at most 2^{MAX_ADDRESS_BITS} entries: use a PRF")
+    if len(hidden) < 2 or len(hidden).bit_count() != 1:
+        raise ValueError(f"the table has {len(hidden)} entries: give 2^(n+m+1) of them")
+    return tuple(hidden)
+
+
+@frozen(cache_hash=True)
+class Table(_Tabulated):
+    """f(v) is the byte string `entries[v]`, continued with zeros. There are 2^(n+m+1) entries.
+
+    An entry that is shorter than a circuit reads is refused.
+    """
+
+    entries: tuple[Secret, ...] = field(converter=_hidden, repr=False)
+
+    @property
+    def input_bits(self) -> int:  # type: ignore[override]
+        return len(self.entries).bit_length() - 1
+
+    def target_bits(self, bits: int) -> int:
+        for index, entry in enumerate(self.entries):
+            if (length := len(entry.reveal())) * 8 < bits:
+                raise ValueError(
+                    f"table entry {index} has {length} bytes, but the circuit reads {bits} bits: "
+                    f"give entries of {(bits + 7) // 8} bytes or more"
+                )
+        return bits
+
+    def streams(self, values: Sequence[int], bits: int) -> list[int]:
+        length = (bits + 7) // 8
+        return [first_bits(self.entries[v].reveal().ljust(length, b"\0"), bits) for v in values]
+
+
+@frozen(cache_hash=True)
+class KeyedTable(_Tabulated):
+    """A table filled with the streams of `Shake256(key, input_bits)`. It is only pseudorandom."""
+
+    key: Secret = field(converter=as_key)
+    input_bits: int = size()
+
+    def __attrs_post_init__(self) -> None:
+        if self.input_bits > MAX_ADDRESS_BITS:
+            raise ValueError(
+                f"input_bits = {self.input_bits} is too large for a table: "
+                f"use {MAX_ADDRESS_BITS} or fewer, or a PRF"
+            )
+
+    def streams(self, values: Sequence[int], bits: int) -> list[int]:
+        return Shake256(self.key, self.input_bits).streams(values, bits)
+
+
+@frozen(cache_hash=True)
+class _Slice(_Tabulated, Fixed):
+    """The rows of a table that a constant selects, which make a smaller table."""
+
+    def lending_circuit(self, bits: int) -> Circuit:
+        return self.xor_circuit(bits)
+
+
+@frozen(cache_hash=True)
+class _TableLookup(Circuit):
+    table: _Tabulated
+    bits: int
+    self_inverse = True
+
+    def __attrs_post_init__(self) -> None:
+        if self.bits << self.table.input_bits > MAX_TABLE_BITS:
+            raise ValueError(
+                f"a table of 2^{self.table.input_bits} entries of {self.bits:,} bits exceeds "
+                f"2^{MAX_TABLE_BITS.bit_length() - 1} bits: lower n, m or λ, or use a PRF"
+            )
+        self.table.target_bits(self.bits)
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"argument": self.table.input_bits, "target": self.bits}
+
+    def define(self, c: Builder, argument: Wires, target: Wires) -> None:
+        entries = self.table.streams(range(1 << len(argument)), self.bits)
+        c.call(Lookup(entries, self.bits), address=argument, target=target)
+
+    def __str__(self) -> str:
+        return f"Table({self.bits})"
