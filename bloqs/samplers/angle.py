@@ -1,0 +1,82 @@
+"""From a tape to the angle θ = arccos(sqrt(A_RB))/2π."""
+
+from collections.abc import Mapping, Sequence
+from math import ceil
+
+from attrs import frozen
+
+from bloqs.arithmetic.add import add_constant
+from bloqs.arithmetic.arccos import ArcCos
+from bloqs.arithmetic.fixed_point import copy_aligned
+from bloqs.compiler import Builder, Circuit, Columns, Outputs, Wires, size
+from bloqs.compiler.classical import output_of
+from bloqs.compiler.forms import xor_columns
+from bloqs.compiler.gates import CX
+from bloqs.samplers.beta import RoundedBeta
+from bloqs.samplers.widths import Widths
+
+
+@frozen(cache_hash=True)
+class SampleToAngle(Circuit):
+    """Creates `out`, arccos(sqrt(sample))/2π floored to `precision` bits, for a sample in [0, 1].
+
+    Before the floor the angle is too large by at most 2^-work_bits and never too small, so the
+    exact cases 0, 1/8 and 1/4 come out right.
+    """
+
+    precision: int = size()
+    work_bits: int = size()
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"sample": self.precision + 1}
+
+    def define(self, c: Builder, sample: Wires) -> Outputs:
+        # arccos(sqrt(s)) = arccos(2s - 1)/2 spares a square root.
+        cosine = copy_aligned(c, sample, len(sample))
+        add_constant(c, -1, cosine[-2:])
+        arccos = ArcCos(self.precision - 1, self.work_bits)
+        doubled, form = c.compute(arccos, x=cosine), arccos.out_format
+        add_constant(c, ceil(arccos.error_bound / form.unit), doubled)
+        return {"out": doubled[: form.fraction_bits + 1][-self.precision :]}
+
+    def __str__(self) -> str:
+        return "arccos(√·)/2π"
+
+
+@frozen(cache_hash=True)
+class AngleSampler(Circuit):
+    """|tape>|y> → |tape>|y ⊕ θ>, with θ = arccos(sqrt(A_RB))/2π floored to `precision` bits."""
+
+    precision: int = size(symbolic=True)
+    accuracy: int = size(symbolic=True)
+    alpha: int = size(symbolic=True)
+    stage = "sampler"
+    self_inverse = True
+
+    @property
+    def widths(self) -> Widths:
+        return Widths.of(self.precision, self.accuracy)
+
+    @property
+    def _parts(self) -> tuple[RoundedBeta, SampleToAngle]:
+        beta = RoundedBeta(self.precision, self.accuracy, self.alpha)
+        return beta, SampleToAngle(self.precision, self.widths.uniform_bits)
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"tape": self.widths.tape_bits, "target": self.precision}
+
+    def define(self, c: Builder, tape: Wires, target: Wires) -> None:
+        beta, to_angle = self._parts
+        with c.lend(beta, tape=tape) as sample, c.lend(to_angle, sample=sample) as angle:
+            c.each(CX, angle, target)
+
+    def sample(self, tapes: Sequence[int]) -> list[int]:
+        """θ for each tape, by running the gates that decide it."""
+        beta, to_angle = self._parts
+        return output_of(to_angle, sample=beta.sample(tapes))
+
+    def act(self, **columns: Sequence[int]) -> Columns:
+        return xor_columns(columns, self.sample(columns["tape"]))
+
+    def __str__(self) -> str:
+        return "arccos(√A_RB)/2π"

@@ -1,0 +1,61 @@
+"""A_RN: rounded Gaussians by the Box-Muller transform."""
+
+from collections.abc import Mapping
+
+from attrs import frozen
+
+from bloqs.arithmetic.compare import LessThan
+from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if
+from bloqs.arithmetic.logarithm import Log
+from bloqs.arithmetic.select import masked
+from bloqs.arithmetic.sine_cosine import PolarToCartesian
+from bloqs.arithmetic.square_root import square_root
+from bloqs.compiler import Builder, Circuit, Outputs, Wires, size
+from bloqs.compiler.gates import X
+from bloqs.samplers.widths import Widths
+
+
+@frozen(cache_hash=True)
+class GaussianPair(Circuit):
+    """A_RN: creates `first` and `second`, sqrt(-2 ln X) times cos 2πY and sin 2πY.
+
+    `seeds` is X ‖ Y, and X is read with half a unit added. The results are floored to
+    `out_format`, or are 0 if above `2·trials` in size. All the work is done at the width of X.
+    """
+
+    trials: int = size()
+
+    @property
+    def out_format(self) -> Format:
+        return Widths(self.trials).gaussian_format
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"seeds": 2 * Widths(self.trials).seed_bits}
+
+    def define(self, c: Builder, seeds: Wires) -> Outputs:
+        bits = len(seeds) // 2
+        log = Log(bits + 1, bits + 1, bits)
+        with c.constant(1, 1) as half_unit:
+            *digits, negative = c.compute(log, x=[*half_unit, *seeds[bits:]])
+        # Inverting the bits negates it. Rounding can lift a logarithm to 0, which the mask keeps.
+        c.each(X, digits)
+        radicand = masked(c, negative, digits)
+        radius = square_root(c, radicand, log.out_format.fraction_bits - 1, bits)
+        rotation = PolarToCartesian(Format(len(radius), bits), bits, bits)
+        point = c.call(rotation, radius=radius, turns=seeds[:bits])
+        dropped = rotation.out_format.fraction_bits - self.out_format.fraction_bits
+        first, second = (point[name][dropped:][: self.out_format.bits] for name in "xy")
+        return {"first": self._clipped(c, first), "second": self._clipped(c, second)}
+
+    def _clipped(self, c: Builder, value: Wires) -> Wires:
+        if Widths(self.trials).largest_gaussian <= 2 * self.trials:
+            return value
+        whole = value[self.out_format.fraction_bits :]
+        magnitude, small = copy_aligned(c, whole, len(whole)), c.allocate(1)
+        flip_if(c, value[-1], magnitude)
+        with c.constant(len(whole), 2 * self.trials) as limit:
+            c.call(LessThan(len(whole)), a=magnitude, b=limit, target=small)
+        return masked(c, small[0], value)
+
+    def __str__(self) -> str:
+        return "A_RN"
