@@ -1,0 +1,93 @@
+"""The parameters that every stage of a generator takes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy
+from attrs import field, fields, frozen
+
+from bloqs.compiler import Builder, Circuit, Wires, size
+from bloqs.compiler.sizes import checked_int, is_symbolic
+from bloqs.oracles.black_box import BlackBox
+from bloqs.oracles.from_bloq import as_oracle
+from bloqs.oracles.interface import Oracle
+from bloqs.stages.steps import Precomputed, Source, Step, table_is_cheaper
+
+
+def _optional_input(x: Any) -> int | None:
+    return None if x is None else checked_int("x", x, 0)
+
+
+@frozen(cache_hash=True, kw_only=True)
+class Stage(Circuit):
+    """n output qubits, m input qubits, and an `oracle` on n + m + 1 bits.
+
+    The oracle is one of `bloqs.oracles`, or any bloq that XORs f(v) into a target. With `x`, the
+    input is that classical number, and the bloq has no register for it.
+    """
+
+    n: int = size(symbolic=True)
+    m: int = size(0, symbolic=True, default=0)
+    lam: int = size(symbolic=True)
+    oracle: Oracle = field(converter=as_oracle)
+    x: int | None = field(default=None, converter=_optional_input)
+
+    def __attrs_post_init__(self) -> None:
+        needed, given = self.n + self.m + 1, self.oracle.input_bits
+        if sympy.expand(needed - given) != 0:
+            raise ValueError(
+                f"{self.oracle.input_name} has {given} bits, but n + m + 1 = {needed} are needed"
+            )
+        if self.x is not None and (is_symbolic(self.n, self.m) or self.x >> self.m):
+            raise ValueError(f"x = {self.x:#x} does not fit m = {self.m} bits: use 0 ≤ x < 2^m")
+
+    @property
+    def x_bits(self) -> int:
+        """The width of the register x."""
+        return self.m if self.x is None else 0
+
+    @property
+    def function(self) -> Oracle:
+        """f, on the input bits that are not classical."""
+        if self.x is None or not self.m:
+            return self.oracle
+        return self.oracle.fixing(self.n + 1, self.m, self.x)
+
+    def _shared(self, kind: type["Stage"] | None = None) -> dict[str, Any]:
+        """The arguments that build another stage of the same instance."""
+        return {item.name: getattr(self, item.name) for item in fields(kind or Stage)}
+
+
+@frozen(cache_hash=True, kw_only=True)
+class Generator(Stage):
+    """A stage on the registers `x` and `state` that is a list of steps.
+
+    With `precompute`, a step whose table has at most 2^16 entries and is cheaper than its
+    arithmetic is evaluated classically and looked up. The state is the same.
+    """
+
+    precompute: bool = field(default=False, converter=bool)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        if self.precompute and isinstance(self.oracle, BlackBox):
+            raise ValueError("a black-box oracle cannot be precomputed: choose a PRF or a table")
+        if self.precompute and self.symbolic:
+            raise ValueError("a symbolic instance cannot be precomputed: substitute numbers first")
+
+    def steps(self) -> Sequence[Step]:
+        raise NotImplementedError
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"x": self.x_bits, "state": self.n}
+
+    def define(self, c: Builder, x: Wires, state: Wires) -> None:
+        for step in self.steps():
+            step.apply(c, x, state)
+
+    def _or_table(self, source: Source, as_built: Source | None = None) -> Source:
+        cheaper = self.precompute and table_is_cheaper(self.x_bits + source.t, as_built or source)
+        return Precomputed(source) if cheaper else source
+
+    def _label(self, name: str) -> str:
+        return name if self.x_bits == 0 else f"{name}^←{self.m}"

@@ -1,0 +1,44 @@
+"""A node's value, computed once and kept with its junk until the step is undone."""
+
+from collections.abc import Mapping, Sequence
+
+from attrs import frozen
+
+from bloqs.compiler import Builder, Outputs, Wires
+from bloqs.oracles.calls import OracleValue
+from bloqs.oracles.interface import Oracle
+from bloqs.samplers.polar_angle import PolarSampler
+from bloqs.stages.steps import Source
+
+
+@frozen(cache_hash=True)
+class NodeValue(Source):
+    """Creates `out`: the node's first `bits` stream bits, or what `sampler` makes of them."""
+
+    oracle: Oracle
+    n: int
+    t: int
+    bits: int
+    sampler: PolarSampler | None = None
+
+    @property
+    def function(self) -> Oracle:
+        return self.oracle
+
+    @property
+    def tape_bits(self) -> int:
+        return self.bits
+
+    def sample(self, tapes: Sequence[int]) -> list[int]:
+        return self.sampler.sample(tapes) if self.sampler else list(tapes)
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"x": self.x_bits, "prefix": self.t}
+
+    def define(self, c: Builder, x: Wires, prefix: Wires) -> Outputs:
+        this_level = self.oracle.fixing(self.t, self.n + 1 - self.t, 1)
+        tape = c.compute(OracleValue(this_level, self.bits), argument=[*prefix, *x])
+        return {"out": c.compute(self.sampler, tape=tape) if self.sampler else tape}
+
+    def __str__(self) -> str:
+        return f"(γ,V)^({self.t})" if self.sampler else "f(2^n+z)"

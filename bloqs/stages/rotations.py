@@ -1,0 +1,125 @@
+"""Gates by an angle in a register, built from phase gates as in the paper."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+from attrs import frozen
+from qualtran.bloqs.basic_gates import ZPowGate
+
+from bloqs.compiler import Builder, Circuit, Size, Wires, size
+from bloqs.compiler.foreign import as_circuit
+from bloqs.compiler.gates import CX, H, S, phase
+from bloqs.stages.steps import ValueGate, turns_of
+
+HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+# Stands for each bit of an angle in a symbolic call graph.
+_ANY_BIT = sympy.Symbol("i", integer=True, positive=True)
+
+
+def y_to_z(c: Builder, qubit: Wires) -> None:
+    """The change of basis within which a rotation about Z is one about Y."""
+    c.gate(S.adjoint(), *qubit)
+    c.gate(H, *qubit)
+
+
+def plane_rotations(turns: np.ndarray) -> np.ndarray:
+    """The matrices that take |0> to cos 2πθ |0> + sin 2πθ |1>."""
+    cos, sin = np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)
+    return np.stack([cos, -sin, sin, cos], axis=1).reshape(-1, 2, 2)
+
+
+def phase_factors(values: Sequence[int], bits: int) -> np.ndarray:
+    return np.exp(2j * np.pi * turns_of(values, bits)).reshape(-1, 1, 1)
+
+
+@frozen(cache_hash=True)
+class ControlledRy(Circuit):
+    """Ry(4π/2^index) on `qubit` where `bit` is set, from two phase gates."""
+
+    index: int = size(symbolic=True)
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"bit": 1, "qubit": 1}
+
+    def define(self, c: Builder, bit: Wires, qubit: Wires) -> None:
+        half = phase(Fraction(1, 1 << self.index))
+        with c.within(lambda: y_to_z(c, qubit)):
+            c.gate(half, *qubit)
+            with c.within(lambda: c.gate(CX, *bit, *qubit)):
+                c.gate(half.adjoint(), *qubit)
+
+    def __str__(self) -> str:
+        return f"Ry(4π/2^{self.index})"
+
+
+@frozen(cache_hash=True)
+class RotationLadder(ValueGate):
+    """R: |θ>|0> → |θ>(cos 2πθ |0> + sin 2πθ |1>), for a fraction θ of `bits` bits.
+
+    Its registers are `value` and `qubit`. The bit of weight 2^-i controls Ry(4π/2^i).
+    """
+
+    bits: int = size(symbolic=True)
+    stage = "rotations"
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"value": self.bits, "qubit": 1}
+
+    def define(self, c: Builder, value: Wires, qubit: Wires) -> None:
+        for index, bit in zip(range(self.bits, 0, -1), value, strict=True):
+            c.call(ControlledRy(index), bit=[bit], qubit=qubit)
+
+    def symbolic_calls(self) -> Mapping[Any, Size]:
+        return {ControlledRy(_ANY_BIT): self.bits}
+
+    def matrices(self, values: Sequence[int]) -> np.ndarray:
+        return plane_rotations(turns_of(values, self.bits))
+
+    def __str__(self) -> str:
+        return "R"
+
+
+@frozen(cache_hash=True)
+class PhaseGates(ValueGate):
+    """|u> → e^(2πi·u)|u>, for a fraction u of `bits` bits in the register `value`."""
+
+    bits: int = size(symbolic=True)
+    stage = "phases"
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"value": self.bits}
+
+    def define(self, c: Builder, value: Wires) -> None:
+        for index, bit in enumerate(reversed(value), 1):
+            c.gate(phase(Fraction(1, 1 << index)), bit)
+
+    def symbolic_calls(self) -> Mapping[Any, Size]:
+        return {as_circuit(ZPowGate(2 ** (1 - _ANY_BIT))): self.bits}
+
+    def matrices(self, values: Sequence[int]) -> np.ndarray:
+        return phase_factors(values, self.bits)
+
+    def __str__(self) -> str:
+        return "P"
+
+
+@frozen(cache_hash=True)
+class EvenSplit(ValueGate):
+    """A level that is a bare Hadamard."""
+
+    stage = "rotations"
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"qubit": 1}
+
+    def define(self, c: Builder, qubit: Wires) -> None:
+        c.gate(H, *qubit)
+
+    def matrices(self, values: Sequence[int]) -> np.ndarray:
+        return np.broadcast_to(HADAMARD, (len(values), 2, 2))
+
+    def __str__(self) -> str:
+        return "H"
