@@ -1,0 +1,43 @@
+"""Pseudorandom quantum states and function-like states as real circuits. See docs/reference.md.
+
+The names below are the public interface. They load on first use, since Qualtran is slow to import.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from prfs_qualtran.bounds import smallest_lambda as smallest_lambda
+    from prfs_qualtran.bounds import trace_distance_bound as trace_distance_bound
+    from prfs_qualtran.cirq_circuits import to_cirq as to_cirq
+    from prfs_qualtran.estimates import Estimate as Estimate
+    from prfs_qualtran.estimates import estimate as estimate
+    from prfs_qualtran.generators import circuit_gen as circuit_gen
+    from prfs_qualtran.instance import Instance as Instance
+    from prfs_qualtran.keys import Key as Key
+    from prfs_qualtran.keys import keygen as keygen
+    from prfs_qualtran.simulation import simulate as simulate
+
+_MODULE_OF = {
+    "Estimate": "estimates",
+    "Instance": "instance",
+    "Key": "keys",
+    "circuit_gen": "generators",
+    "estimate": "estimates",
+    "keygen": "keys",
+    "simulate": "simulation",
+    "smallest_lambda": "bounds",
+    "to_cirq": "cirq_circuits",
+    "trace_distance_bound": "bounds",
+}
+__all__ = list(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,4 @@
+from prfs_qualtran.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""The `prfs` command. Each command imports the heavy libraries only once it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated, NoReturn
+
+import typer
+
+# Each is the function `command` of the module of that name.
+_COMMANDS = ("keygen", "estimate", "simulate")
+_FAULT, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+# No rich formatting: it is slow to import, and its tracebacks can show a key.
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _name in _COMMANDS:
+    app.command(_name)(import_module(f"{__name__}.{_name}").command)
+
+
+@app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+def _prfs(
+    context: typer.Context,
+    show_version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Pseudorandom quantum states (PRS) and function-like states (PRFS) as real circuits."""
+    if show_version or context.invoked_subcommand is None:
+        print(f"prfs-qualtran {version('prfs-qualtran')}" if show_version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        # Reports hold Greek letters, which not every terminal's encoding has.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = app(arguments, prog_name="prfs", standalone_mode=False)
+        sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        _fail("interrupted", _INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(_FAULT)
+    except typer.TyperException as error:
+        message = getattr(error, "format_message", error.__str__)()
+        _fail(f"{message.rstrip('.')} (see --help)", _BAD_INPUT)
+    except (ValueError, OSError, ModuleNotFoundError) as error:
+        _fail(str(error), _BAD_INPUT)
+    except MemoryError:
+        _fail("out of memory: choose a smaller instance", _FAULT)
+    except RuntimeError as error:
+        from bloqs.compiler import CircuitError
+
+        if not isinstance(error, CircuitError):
+            raise
+        _fail(f"faulty circuit: {error}", _FAULT)
+    sys.exit(status or 0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print("Error:", " ".join(message.split()), file=sys.stderr)
+    sys.exit(status)

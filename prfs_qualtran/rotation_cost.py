@@ -1,0 +1,36 @@
+"""The T cost of rotations: the precision that each gets, and a model of its synthesis."""
+
+import math
+from fractions import Fraction
+
+from bloqs.arithmetic.fixed_point import bits_for, two_to
+from bloqs.compiler import Circuit
+from bloqs.compiler.control import unwrap
+from bloqs.samplers.polar_budget import SYNTHESIS
+from bloqs.stages import PolarState
+from bloqs.stages.base import Stage
+
+MODEL = "3·log2(1/ε) T a rotation, rising to 4·log2(1/ε) for tiny angles"
+# For a bloq that has no λ of its own.
+_DEFAULT_ERROR_BITS = 64
+
+
+def synthesis_budget(circuit: Circuit) -> Fraction:
+    """The error in operator norm that all of a circuit's rotations may add up to."""
+    stage = unwrap(circuit)[0]
+    if isinstance(stage, PolarState):
+        return stage.budget.terms[SYNTHESIS]
+    return two_to(-(stage.lam if isinstance(stage, Stage) else _DEFAULT_ERROR_BITS))
+
+
+def rotation_bits(circuit: Circuit) -> int:
+    """Each rotation is made to within 2^-bits, up to a global phase."""
+    return bits_for(synthesis_budget(circuit) / max(1, circuit.summary.tally.rotations))
+
+
+def modelled_t_count(turns: Fraction | None, bits: int) -> int:
+    """The T gates of the phase gate P(2π·turns) within 2^-bits. None is a typical angle."""
+    if turns is None:
+        return 3 * bits
+    angle_bits = -math.log2(abs(turns))
+    return 4 * bits if angle_bits > bits / 2 else 3 * bits
