@@ -1,0 +1,39 @@
+import json
+from typing import NamedTuple
+
+import pytest
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    @property
+    def error(self):
+        """The message of a refusal, which must be one line and all that is printed."""
+        assert self.status != 0
+        assert self.out == ""
+        (line,) = self.err.strip().splitlines()
+        return line
+
+
+@pytest.fixture
+def prfs(capsys, monkeypatch, tmp_path):
+    """Runs the command in this process, in an empty directory."""
+    from prfs_qualtran.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([*line.split(), *map(str, more)])
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
