@@ -9,6 +9,8 @@ from bloqs.compiler.gates import Kind
 
 LANES = 256
 WORDS = LANES // 64
+# A row's -1, read as unsigned.
+_UNUSED = 2**32 - 1
 
 
 @intrinsic
@@ -45,20 +47,19 @@ def permute(gates, words):  # type: ignore[no-untyped-def]
             at = np.uint64(4 * index)
             kind, a = rows[at], rows[at + np.uint64(1)]
             b, c = rows[at + np.uint64(2)], rows[at + np.uint64(3)]
-            if kind == Kind.CX:
+            # Tests for equality would compile to a jump table, which is nearly twice as slow.
+            if kind <= Kind.CX:
                 _toggle(block, b, a, a, -1, 0)
-            elif kind == Kind.AND or kind == Kind.CCX:
-                _toggle(block, c, a, b, -1, 0)
-            elif kind == Kind.X:
-                _toggle(block, a, a, a, 0, -1)
-            elif kind == Kind.CSWAP:
-                _toggle(block, b, c, c, -1, 0)
-                _toggle(block, c, a, b, -1, 0)
-                _toggle(block, b, c, c, -1, 0)
-            elif kind == Kind.UNAND:
-                if _toggle(block, c, a, b, -1, 0):
+            elif kind <= Kind.CCX and c != _UNUSED:
+                if _toggle(block, c, a, b, -1, 0) and kind == Kind.UNAND:
                     return index
-            elif kind != Kind.FREE:
+            elif kind <= Kind.X:
+                _toggle(block, a, a, a, 0, -1)
+            elif kind <= Kind.CSWAP:
+                _toggle(block, b, c, c, -1, 0)
+                _toggle(block, c, a, b, -1, 0)
+                _toggle(block, b, c, c, -1, 0)
+            elif kind > Kind.FREE:
                 stop = index
                 break
             elif _toggle(block, a, a, a, 0, 0):
