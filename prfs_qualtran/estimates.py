@@ -17,7 +17,7 @@ from bloqs.oracles import KeyedTable, Table
 from bloqs.oracles.black_box import BlackBoxCall
 from bloqs.stages import PolarState
 from bloqs.stages.base import Stage
-from prfs_qualtran import rotation_cost
+from prfs_qualtran import rotation_cost, synthesis
 from prfs_qualtran.bounds import trace_distance_bound
 from prfs_qualtran.generators import construction_of, prf_of
 from prfs_qualtran.reports import estimate_report
@@ -76,6 +76,9 @@ def estimate(bloq: Bloq, *, queries: int = 1, synthesize: bool = False) -> Estim
         synthesize: Turn each distinct rotation into Clifford+T, which makes the T count exact.
             It needs the extra `synthesis`.
     """
+    if synthesize:
+        # If it is missing, say so before compiling.
+        synthesis.synthesizer()
     circuit = as_circuit(bloq)
     if circuit.symbolic:
         raise ValueError(f"{circuit} has symbolic sizes: use its call_graph(), or give numbers")
@@ -84,13 +87,16 @@ def estimate(bloq: Bloq, *, queries: int = 1, synthesize: bool = False) -> Estim
     if construction and isinstance(circuit, Stage):
         bound = trace_distance_bound(construction, n=circuit.n, lam=circuit.lam, queries=queries)
     summary, bits = circuit.summary, rotation_cost.rotation_bits(circuit)
+    words = synthesis.synthesized_words(circuit) if synthesize else {}
 
     def t_count_of(turns: Fraction | None) -> int:
+        if turns in words:
+            return synthesis.t_gates_in(words[turns])
         return rotation_cost.modelled_t_count(turns, bits)
 
     black_box_calls = _black_box_calls(circuit)
     declared = summary.tally.opaque_calls - sum(call["calls"] for call in black_box_calls)
-    exact = not summary.tally.rotations
+    exact = bool(synthesize) or not summary.tally.rotations
     return Estimate(
         **attrs.asdict(_counts(Counter({circuit: 1}), t_count_of)),
         title=str(circuit),

@@ -1,8 +1,8 @@
 """The T cost of rotations: the precision that each gets, and a model of its synthesis."""
 
-import math
 from fractions import Fraction
 
+from bloqs.arithmetic.constants import TWO_PI_ABOVE
 from bloqs.arithmetic.fixed_point import bits_for, two_to
 from bloqs.compiler import Circuit
 from bloqs.compiler.control import unwrap
@@ -28,9 +28,24 @@ def rotation_bits(circuit: Circuit) -> int:
     return bits_for(synthesis_budget(circuit) / max(1, circuit.summary.tally.rotations))
 
 
+def nearest_eighth(turns: Fraction) -> Fraction:
+    """The nearest angle whose phase gate is a power of T."""
+    return Fraction(round(8 * turns), 8)
+
+
+def needs_no_word(turns: Fraction, bits: int) -> bool:
+    """Whether a power of T is provably within 2^-bits of P(2π·turns), up to a global phase."""
+    # Angles δ apart give gates 2·sin(δ/4) ≤ δ/2 apart.
+    return TWO_PI_ABOVE * abs(turns - nearest_eighth(turns)) / 2 <= two_to(-bits)
+
+
 def modelled_t_count(turns: Fraction | None, bits: int) -> int:
     """The T gates of the phase gate P(2π·turns) within 2^-bits. None is a typical angle."""
     if turns is None:
         return 3 * bits
-    angle_bits = -math.log2(abs(turns))
-    return 4 * bits if angle_bits > bits / 2 else 3 * bits
+    eighth = nearest_eighth(turns)
+    if needs_no_word(turns, bits):
+        return int(8 * eighth) % 2
+    # Short words keep away from the powers of T, so an angle closer than √ε to one costs more.
+    angle_bits = bits_for(TWO_PI_ABOVE * abs(turns - eighth))
+    return max(3 * bits, 2 * (bits + angle_bits))
