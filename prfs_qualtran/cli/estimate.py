@@ -1,10 +1,26 @@
-from typing import Annotated
+from fractions import Fraction
+from typing import Annotated, Any
 
+import attrs
 from typer import Option
 
-from prfs_qualtran.cli.options import Choice, Input, Json, Precompute, Synthesize, instance_options
+from prfs_qualtran.cli.options import (
+    Advantage,
+    Choice,
+    Input,
+    Json,
+    Precompute,
+    Queries,
+    Synthesize,
+    instance_options,
+)
 from prfs_qualtran.cli.output import print_json, progress_bars
-from prfs_qualtran.numbers import parse_quantity
+from prfs_qualtran.instance import CONSTRUCTIONS
+from prfs_qualtran.numbers import parse_integer, parse_quantity
+
+
+def _hardware_option(metavar: str, explanation: str) -> Any:
+    return Option(metavar=metavar, help=f"With --physical: {explanation}")
 
 
 @instance_options()
@@ -12,21 +28,89 @@ def command(
     choice: Choice,
     x: Input = None,
     precompute: Precompute = False,
-    queries: Annotated[
-        str, Option(metavar="Q", help="Queries that the bound is for, such as 2^40.")
-    ] = "1",
+    queries: Queries = "1",
+    advantage: Advantage = None,
     synthesize: Synthesize = False,
+    physical: Annotated[
+        bool, Option("--physical", help="Also model qubits and run time on a surface code.")
+    ] = False,
+    error_rate: Annotated[
+        str | None, _hardware_option("P", "the physical error rate; 1e-3 by default.")
+    ] = None,
+    failure_budget: Annotated[
+        str | None, _hardware_option("F", "the chance that a run may fail; 0.01 by default.")
+    ] = None,
+    cycle_time_us: Annotated[
+        str | None, _hardware_option("T", "microseconds a code cycle; 1 by default.")
+    ] = None,
+    factories: Annotated[
+        str | None, _hardware_option("K", "magic-state factories; searched for by default.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Count qubits and gates exactly. No key is needed."""
-    key, value = choice.key_or_instance(), choice.input(x)
     count = parse_quantity(queries, "--queries")
+    if advantage is not None:
+        choice = _with_least_lambda(choice, count, parse_quantity(advantage, "--advantage"))
+    key, value = choice.key_or_instance(), choice.input(x)
+    hardware = _hardware(
+        physical,
+        error_rate=error_rate,
+        failure_budget=failure_budget,
+        cycle_time_us=cycle_time_us,
+        factories=factories,
+    )
     from prfs_qualtran import circuit_gen, estimate
 
     with progress_bars():
         bloq = circuit_gen(key, x=value, precompute=precompute)
         result = estimate(bloq, queries=count, synthesize=synthesize)  # type: ignore[arg-type]
-    if as_json:
+    if physical:
+        _print_with_physical(result, hardware, as_json)
+    elif as_json:
         print_json(result.as_dict())
     else:
         print(result)
+
+
+def _with_least_lambda(choice: Choice, queries: Fraction, advantage: Fraction) -> Choice:
+    if choice.stored or "lam" in choice.given:
+        other = "--key, which has its own lambda" if choice.stored else "--lambda"
+        raise ValueError(f"--advantage chooses lambda, so it contradicts {other}: leave one out")
+    if "n" not in choice.given:
+        raise ValueError("-n is missing: give -n N beside --advantage")
+    from prfs_qualtran import smallest_lambda
+
+    construction = choice.given.get("construction", CONSTRUCTIONS[0])
+    lam = smallest_lambda(construction, n=choice.given["n"], queries=queries, advantage=advantage)
+    return attrs.evolve(choice, given=choice.given | {"lam": lam})
+
+
+def _hardware(physical: bool, **texts: str | None) -> dict[str, Any]:
+    """The options of `physical_cost` that were given, checked."""
+    options = {}
+    for name, text in texts.items():
+        if text is not None:
+            flag = "--" + name.replace("_", "-")
+            if not physical:
+                raise ValueError(f"{flag} has no effect without --physical: add that, or drop it")
+            options[name] = (parse_integer if name == "factories" else parse_quantity)(text, flag)
+    if options:
+        from prfs_qualtran.physical import check_hardware
+
+        check_hardware(**options)
+    return options
+
+
+def _print_with_physical(logical: Any, hardware: dict[str, Any], as_json: bool) -> None:
+    from prfs_qualtran.physical import physical_cost
+
+    cost = None
+    try:
+        cost = physical_cost(logical, **hardware)
+    finally:
+        # The logical estimate stands even where no design meets the budget.
+        if as_json:
+            print_json(logical.as_dict() | {"physical": cost and cost.as_dict()})
+        else:
+            print(f"{logical}\n\n{cost}" if cost else logical, flush=True)

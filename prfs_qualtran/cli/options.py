@@ -24,12 +24,29 @@ Precompute = Annotated[
 Synthesize = Annotated[
     bool, Option("--synthesize", help="Turn rotations into Clifford+T, with pygridsynth.")
 ]
+Queries = Annotated[
+    str, Option("--queries", metavar="Q", help="Queries that the bound is for, such as 2^40.")
+]
+Advantage = Annotated[
+    str | None,
+    Option(
+        "--advantage",
+        metavar="A",
+        help="In place of --lambda: take the least λ that proves this bound, such as 1e-12.",
+    ),
+]
 _SIZES = {"n": "-n", "m": "-m", "lam": "--lambda"}
 _FLAGS = _SIZES | {"construction": "--construction", "prf": "--prf"}
 
 
 def choices_help(names: tuple[str, ...]) -> str:
     return f"{names[0]} (default), {', '.join(names[1:])}."
+
+
+def listed_names(texts: list[str], known: tuple[str, ...]) -> list[str]:
+    """The names of an option that may be repeated, hold commas, or be `all`."""
+    names = [name.strip() for text in texts for name in text.split(",")]
+    return [each for name in names for each in (known if name == "all" else [name])]
 
 
 def _text(flag: str, metavar: str, explanation: str) -> Any:

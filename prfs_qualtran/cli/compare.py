@@ -1,0 +1,59 @@
+from typing import Annotated
+
+from typer import Option
+
+from prfs_qualtran.cli.options import (
+    Advantage,
+    Choice,
+    Input,
+    Json,
+    Precompute,
+    Queries,
+    instance_options,
+    listed_names,
+)
+from prfs_qualtran.cli.output import print_json, progress_bars
+from prfs_qualtran.instance import CONSTRUCTIONS
+from prfs_qualtran.numbers import parse_integer, parse_quantity
+
+
+@instance_options("construction", "seed")
+def command(
+    choice: Choice,
+    constructions: Annotated[
+        list[str] | None,
+        Option("--construction", metavar="C,...", help="Only these, such as paper,polar."),
+    ] = None,
+    queries: Queries = "1",
+    advantage: Advantage = None,
+    x: Input = None,
+    precompute: Precompute = False,
+    as_json: Json = False,
+) -> None:
+    """Cost the constructions side by side, and loading the state from a table.
+
+    With --queries and --advantage each gets its own least λ, so that they stand at an equal
+    proved bound. A key file gives only n, m, the PRF and, without --advantage, λ.
+    """
+    given = dict(choice.given)
+    if key := choice.stored:
+        given |= {"n": key.n, "m": key.m, "prf": key.prf}
+        given |= {"lam": key.lam} if advantage is None else {}
+    if "n" not in given:
+        raise ValueError("-n is missing: give -n N, or --key FILE")
+    if ("lam" in given) == (advantage is not None):
+        raise ValueError("give either --lambda L, or --advantage A and --queries Q to choose it")
+    given["queries"] = parse_quantity(queries, "--queries")
+    if advantage is not None:
+        given["advantage"] = parse_quantity(advantage, "--advantage")
+    if x is not None:
+        given["x"] = parse_integer(x, "--input")
+    names = listed_names(constructions or ["all"], CONSTRUCTIONS)
+    from prfs_qualtran.comparison import compare
+
+    with progress_bars():
+        result = compare(**given, constructions=names, precompute=precompute)
+    if as_json:
+        print_json(result.as_dict())
+    else:
+        print(result)
