@@ -1,7 +1,7 @@
 """Exact resource counts of a bloq, by stage, with the security bound that they buy."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -12,14 +12,13 @@ from qualtran import Bloq
 from bloqs.compiler import Circuit, Tally
 from bloqs.compiler.census import calls_by_stage, census, rotation_angles
 from bloqs.compiler.control import unwrap
-from bloqs.compiler.foreign import as_circuit
 from bloqs.oracles import KeyedTable, Table
 from bloqs.oracles.black_box import BlackBoxCall
 from bloqs.stages import PolarState
 from bloqs.stages.base import Stage
 from prfs_qualtran import rotation_cost, synthesis
 from prfs_qualtran.bounds import trace_distance_bound
-from prfs_qualtran.generators import construction_of, prf_of
+from prfs_qualtran.generators import circuit_of, construction_of, prf_of
 from prfs_qualtran.reports import estimate_report
 
 _STAGES = ("oracle", "sampler", "lookup", "rotations", "phases", "other")
@@ -79,7 +78,7 @@ def estimate(bloq: Bloq, *, queries: int = 1, synthesize: bool = False) -> Estim
     if synthesize:
         # If it is missing, say so before compiling.
         synthesis.synthesizer()
-    circuit = as_circuit(bloq)
+    circuit = circuit_of(bloq)
     if circuit.symbolic:
         raise ValueError(f"{circuit} has symbolic sizes: use its call_graph(), or give numbers")
     construction = construction_of(circuit)
@@ -87,25 +86,19 @@ def estimate(bloq: Bloq, *, queries: int = 1, synthesize: bool = False) -> Estim
     if construction and isinstance(circuit, Stage):
         bound = trace_distance_bound(construction, n=circuit.n, lam=circuit.lam, queries=queries)
     summary, bits = circuit.summary, rotation_cost.rotation_bits(circuit)
-    words = synthesis.synthesized_words(circuit) if synthesize else {}
-
-    def t_count_of(turns: Fraction | None) -> int:
-        if turns in words:
-            return synthesis.t_gates_in(words[turns])
-        return rotation_cost.modelled_t_count(turns, bits)
-
+    t_count_of = synthesis.t_cost(circuit, synthesize)
     black_box_calls = _black_box_calls(circuit)
     declared = summary.tally.opaque_calls - sum(call["calls"] for call in black_box_calls)
     exact = bool(synthesize) or not summary.tally.rotations
     return Estimate(
-        **attrs.asdict(_counts(Counter({circuit: 1}), t_count_of)),
+        **attrs.asdict(counts_of(Counter({circuit: 1}), t_count_of)),
         title=str(circuit),
         instance=_instance(circuit),
         qubits=summary.qubits,
         t_count_exact=exact,
         rotation_precision_bits=bits,
         toffoli_depth_bound=summary.tally.toffoli_depth,
-        stages={name: _counts(parts, t_count_of) for name, parts in _stages(circuit).items()},
+        stages={name: counts_of(parts, t_count_of) for name, parts in _stages(circuit).items()},
         oracle_calls=black_box_calls,
         queries=int(queries),
         trace_distance_bound=bound,
@@ -114,7 +107,8 @@ def estimate(bloq: Bloq, *, queries: int = 1, synthesize: bool = False) -> Estim
     )
 
 
-def _counts(parts: Counter[Any], t_count_of: Callable[[Fraction | None], int]) -> Counts:
+def counts_of(parts: Counter[Any], t_count_of: synthesis.TCost) -> Counts:
+    """The gates of circuits and elementary gates that each run the given number of times."""
     tally = Tally.total((part.summary.tally, times) for part, times in parts.items())
     angles: Counter[Fraction | None] = Counter()
     for part, times in parts.items():

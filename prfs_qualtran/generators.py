@@ -4,7 +4,9 @@ from typing import Any
 
 from qualtran import Bloq
 
+from bloqs.compiler import Circuit
 from bloqs.compiler.control import unwrap
+from bloqs.compiler.foreign import as_circuit
 from bloqs.oracles import BlackBox, ChaCha20, KeyedTable, Shake256
 from bloqs.oracles.interface import STAND_IN_KEY, Oracle, Secret
 from bloqs.stages import BinaryPhaseState, PolarState, RandomPhaseState, RandomState
@@ -42,6 +44,13 @@ def circuit_gen(key: Key | Instance, *, x: int | None = None, precompute: bool =
         x=None if x is None else instance.checked_input(x),
         precompute=precompute,
     )
+
+
+def circuit_of(bloq: Bloq) -> Circuit:
+    """Any bloq, as the compiler sees it."""
+    if isinstance(bloq, Key | Instance):
+        raise TypeError(f"expected a bloq, not {type(bloq).__name__}: pass circuit_gen(key)")
+    return as_circuit(bloq)
 
 
 def oracle_of(key: Key | Instance) -> Oracle:

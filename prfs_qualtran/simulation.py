@@ -10,10 +10,9 @@ from qualtran import Bloq
 from bloqs.compiler import Circuit, progress
 from bloqs.compiler.control import unwrap
 from bloqs.compiler.engine import Branches
-from bloqs.compiler.foreign import as_circuit
 from bloqs.stages.base import Generator
 from prfs_qualtran.cirq_circuits import register_width, to_cirq
-from prfs_qualtran.generators import check_runnable, reference_of, whole_generator
+from prfs_qualtran.generators import check_runnable, circuit_of, reference_of, whole_generator
 from prfs_qualtran.ideal import ideal_state
 from prfs_qualtran.instance import Instance, checked_name
 from prfs_qualtran.memory import check_memory
@@ -38,7 +37,7 @@ def simulate(
         initial_state: A vector over all the registers to start from, for `cirq` and `gates`.
     """
     checked_name(engine, "engine", ENGINES)
-    circuit = as_circuit(bloq)
+    circuit = circuit_of(bloq)
     check_runnable(circuit)
     if initial_state is not None and (x is not None or engine == "ideal"):
         raise ValueError("initial_state goes with neither x nor the ideal engine: leave one out")

@@ -4,6 +4,7 @@ from enum import IntEnum
 from fractions import Fraction
 from functools import cache, cached_property
 
+import cirq
 import sympy
 from attrs import frozen
 from qualtran import Bloq, QBit, Side
@@ -81,6 +82,15 @@ _NAMED_PHASES: dict[Fraction, Bloq] = {
 }
 
 
+class ExactZPow(basic_gates.ZPowGate):
+    """Has a sympy exponent, because Qualtran counts a float below 1e-12 as a Clifford."""
+
+    @property
+    def cirq_gate(self) -> cirq.Gate:
+        # Cirq takes any sympy number for an unresolved parameter, and gives it no matrix.
+        return cirq.ZPowGate(exponent=float(self.exponent))
+
+
 @frozen(cache_hash=True)
 class Gate:
     """One elementary gate; controls come first. PHASE is diag(1, e^(2πi·turns))."""
@@ -111,9 +121,8 @@ class Gate:
     def as_bloq(self) -> Bloq:
         if self.kind is not Kind.PHASE:
             return _LEAF[self.kind]
-        # A sympy exponent, because Qualtran counts a float below 1e-12 as a Clifford.
         exponent = sympy.Rational(2 * self.turns.numerator, self.turns.denominator)
-        return _NAMED_PHASES.get(self.turns) or basic_gates.ZPowGate(exponent)
+        return _NAMED_PHASES.get(self.turns) or ExactZPow(exponent)
 
     def __str__(self) -> str:
         return str(self.as_bloq())
