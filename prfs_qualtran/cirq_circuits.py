@@ -13,6 +13,7 @@ from bloqs.compiler.foreign import as_circuit
 from bloqs.compiler.forms import value_bits
 from bloqs.stages.base import Generator
 from bloqs.stages.steps import ValueGate, XorSource
+from prfs_qualtran.cirq_elementary import gate_circuit
 from prfs_qualtran.cirq_gates import ByValueGate, LevelGate, XorValueGate
 from prfs_qualtran.generators import check_runnable
 from prfs_qualtran.instance import checked_name
@@ -41,7 +42,7 @@ def to_cirq(
         raise ValueError(f"{circuit} needs {width} distinct qubits, not {len(set(qubits))}")
     first_work = 1 + max((q.x for q in qubits if isinstance(q, cirq.LineQubit)), default=-1)
     if depth == "gate":
-        raise NotImplementedError
+        return gate_circuit(circuit, qubits, first_work)
     stage, inverted, controls = unwrap(circuit)
     work = map(cirq.LineQubit, count(first_work))
     operations = list(_operations(stage, depth, qubits[controls:], work))

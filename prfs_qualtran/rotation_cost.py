@@ -3,14 +3,14 @@
 from fractions import Fraction
 
 from bloqs.arithmetic.constants import TWO_PI_ABOVE
-from bloqs.arithmetic.fixed_point import bits_for, two_to
+from bloqs.arithmetic.fixed_point import bits_for, floor_log2, two_to
 from bloqs.compiler import Circuit
 from bloqs.compiler.control import unwrap
 from bloqs.samplers.polar_budget import SYNTHESIS
 from bloqs.stages import PolarState
 from bloqs.stages.base import Stage
 
-MODEL = "3·log2(1/ε) T a rotation, rising to 4·log2(1/ε) for tiny angles"
+MODEL = "3·log2(1/ε) T each, rising to 4·log2(1/ε) as the angle falls from √ε to 2ε, then 0"
 # For a bloq that has no λ of its own.
 _DEFAULT_ERROR_BITS = 64
 
@@ -47,5 +47,5 @@ def modelled_t_count(turns: Fraction | None, bits: int) -> int:
     if needs_no_word(turns, bits):
         return int(8 * eighth) % 2
     # Short words keep away from the powers of T, so an angle closer than √ε to one costs more.
-    angle_bits = bits_for(TWO_PI_ABOVE * abs(turns - eighth))
+    angle_bits = floor_log2(1 / (TWO_PI_ABOVE * abs(turns - eighth)))
     return max(3 * bits, 2 * (bits + angle_bits))

@@ -10,11 +10,19 @@ import mpmath
 
 from bloqs.compiler import Circuit, CircuitError, progress
 from bloqs.compiler.census import rotation_angles
-from bloqs.compiler.gates import Gate, H, S, T, X, Z
-from prfs_qualtran.rotation_cost import nearest_eighth, needs_no_word, rotation_bits
+from bloqs.compiler.gates import Gate, H, S, T, X, Z, phase
+from prfs_qualtran.rotation_cost import (
+    modelled_t_count,
+    nearest_eighth,
+    needs_no_word,
+    rotation_bits,
+)
 
 # Gates in the order that they are applied.
 Word = tuple[Gate, ...]
+Words = dict[Gate, Word]
+# The T gates of a rotation, from its angle in turns if that is known.
+TCost = Callable[[Fraction | None], int]
 
 _GUARD_BITS = 64
 # pygridsynth's letters. Its W is a global phase, and is dropped.
@@ -34,8 +42,8 @@ def synthesizer() -> Callable[..., str]:
     return gridsynth_gates
 
 
-def synthesized_words(circuit: Circuit) -> dict[Fraction, Word]:
-    """A word for each rotation of a circuit and for its inverse, by angle in turns."""
+def synthesized_words(circuit: Circuit) -> Words:
+    """A word for each rotation of a circuit and for its inverse."""
     angles, bits = rotation_angles(circuit), rotation_bits(circuit)
     if declared := circuit.summary.tally.rotations - angles.total():
         raise ValueError(
@@ -45,10 +53,17 @@ def synthesized_words(circuit: Circuit) -> dict[Fraction, Word]:
     sizes = sorted({abs(turns) for turns in angles}, reverse=True)
     words = {}
     for turns in sizes:
-        words[turns] = word = word_for(turns, bits)
-        words[-turns] = tuple(gate.adjoint() for gate in reversed(word))
+        words[phase(turns)] = word = word_for(turns, bits)
+        words[phase(-turns)] = tuple(gate.adjoint() for gate in reversed(word))
         progress.advance("synthesizing rotations", 1, len(sizes))
     return words
+
+
+def t_cost(circuit: Circuit, synthesize: bool) -> TCost:
+    """Prices a circuit's rotations: by their words, or else by the model."""
+    bits, words = rotation_bits(circuit), synthesized_words(circuit) if synthesize else {}
+    exact: dict[Fraction | None, int] = {gate.turns: t_gates_in(w) for gate, w in words.items()}
+    return lambda turns: exact[turns] if synthesize else modelled_t_count(turns, bits)
 
 
 def t_gates_in(word: Word) -> int:

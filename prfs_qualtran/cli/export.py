@@ -1,0 +1,62 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from prfs_qualtran.cli.options import Choice, Input, Json, Precompute, Synthesize, instance_options
+from prfs_qualtran.cli.output import note, print_json, progress_bars
+from prfs_qualtran.export_formats import DEFAULT_MAX_BYTES, FORMATS, GATE_FORMATS
+from prfs_qualtran.instance import checked_name
+from prfs_qualtran.numbers import parse_quantity, shown
+
+
+@instance_options()
+def command(
+    choice: Choice,
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The file to write.")],
+    format: Annotated[
+        str,
+        Option(
+            metavar="F",
+            help="qasm: OpenQASM 3. cirq: Cirq's JSON. qref: the call tree, for Bartiq. "
+            "logical-counts: the QDK estimator's input.",
+        ),
+    ] = FORMATS[0],
+    x: Input = None,
+    precompute: Precompute = False,
+    synthesize: Synthesize = False,
+    max_bytes: Annotated[
+        str, Option(metavar="B", help="Refuse a larger qasm or cirq file. Such as 1e10 or 2^34.")
+    ] = f"2^{DEFAULT_MAX_BYTES.bit_length() - 1}",
+    as_json: Json = False,
+) -> None:
+    """Write the circuit, or its counts, for another tool.
+
+    A qasm or cirq file holds every gate, and so contains the key. The other formats need no key.
+    """
+    has_gates = checked_name(format, "format", FORMATS) in GATE_FORMATS
+    limit = parse_quantity(max_bytes, "--max-bytes")
+    if limit < 1:
+        raise ValueError(f"--max-bytes {shown(max_bytes)} is too small: use 1 or more")
+    if as_json and output == Path("/dev/stdout"):
+        raise ValueError("--json and -o /dev/stdout both write to standard output: leave one out")
+    black_box = choice.instance.prf == "oracle"
+    key = choice.key() if has_gates and not black_box else choice.key_or_instance()
+    value = choice.input(x)
+    from prfs_qualtran import circuit_gen
+    from prfs_qualtran.exporting import export
+
+    with progress_bars():
+        bloq = circuit_gen(key, x=value, precompute=precompute)
+        export(bloq, output, format=format, synthesize=synthesize, max_bytes=int(limit))
+    if as_json:
+        about = {"file": str(output), "format": format, "contains_key": has_gates}
+        print_json(about | {"instance": choice.instance.as_dict()})
+    else:
+        # Not on standard output, which may be the file.
+        note(f"Wrote {output}: {choice.instance}")
+    if has_gates:
+        note("Warning: this circuit contains its key. Keep the file as secret as a key file.")
+        choice.note_fresh_key()
+    elif black_box:
+        note("The black box's own gates and work qubits are left out of these counts.")

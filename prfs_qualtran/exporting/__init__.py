@@ -1,0 +1,117 @@
+"""Files for other tools: every gate as OpenQASM 3 or Cirq JSON, or the counts alone."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+
+from qualtran import Bloq
+
+from bloqs.compiler import Circuit
+from bloqs.compiler.control import unwrap
+from bloqs.oracles import BlackBox
+from prfs_qualtran import synthesis
+from prfs_qualtran.cirq_circuits import register_width
+from prfs_qualtran.estimates import counts_of
+from prfs_qualtran.export_formats import DEFAULT_MAX_BYTES, FORMATS, GATE_FORMATS
+from prfs_qualtran.exporting import call_tree, cirq_json, qasm
+from prfs_qualtran.exporting.destination import check_destination, check_size
+from prfs_qualtran.files import PathLike, whole_file
+from prfs_qualtran.gate_level import fewest_gates, gate_counts
+from prfs_qualtran.generators import check_runnable, circuit_of
+from prfs_qualtran.instance import checked_name
+from prfs_qualtran.numbers import as_integer, shown
+
+__all__ = ["export"]
+
+# As in `x inp[0];` and its line end.
+_FEWEST_BYTES_A_GATE = 10
+
+
+def export(
+    bloq: Bloq,
+    path: PathLike,
+    *,
+    format: str = "qasm",
+    synthesize: bool = False,
+    max_bytes: int = DEFAULT_MAX_BYTES,
+) -> None:
+    """Writes a generator, a stage or any other bloq to a file, whole or not at all.
+
+    A `qasm` or `cirq` file contains the key, so only its owner can read it. An existing file is
+    replaced, unless it is a key file.
+
+    Args:
+        bloq: What to write. `qasm` and `cirq` need a real key, and registers that pass through.
+        path: The file.
+        format: `qasm` is flat OpenQASM 3, and `cirq` is JSON for `cirq.read_json`. `qref` is the
+            call tree with its costs, for Bartiq. `logical-counts` is the QDK estimator's input.
+        synthesize: Write or count each rotation as Clifford+T. It needs the extra `synthesis`.
+        max_bytes: A `qasm` or `cirq` file that could be larger is refused before it is started.
+    """
+    checked_name(format, "format", FORMATS)
+    if (limit := as_integer(max_bytes, "max_bytes")) < 1:
+        raise ValueError(f"max_bytes = {shown(limit)} is too small: use 1 or more")
+    circuit = circuit_of(bloq)
+    if circuit.symbolic:
+        raise ValueError(f"{circuit} has symbolic sizes: substitute numbers first")
+    check_destination(path)
+    if synthesize:
+        synthesis.synthesizer()
+    pieces: Iterable[str]
+    if format in GATE_FORMATS:
+        pieces = _gates(circuit, path, format, synthesize, limit)
+    else:
+        t_cost = synthesis.t_cost(circuit, synthesize)
+        if format == "qref":
+            fields = call_tree.program(circuit, t_cost)
+        else:
+            fields = _logical_counts(circuit, t_cost, synthesize)
+        pieces = [json.dumps(fields, indent=None if format == "qref" else 2), "\n"]
+    with whole_file(path, private=format in GATE_FORMATS) as file:
+        file.writelines(pieces)
+
+
+def _gates(
+    circuit: Circuit, path: PathLike, format: str, synthesize: bool, limit: int
+) -> Iterable[str]:
+    if isinstance(getattr(unwrap(circuit)[0], "oracle", None), BlackBox):
+        raise ValueError(
+            f"prf = oracle is a black box with no gates to write as {format}: "
+            "use chacha20, shake256 or table, or the format qref or logical-counts"
+        )
+    check_runnable(circuit)
+    register_width(circuit)
+    claim = f"{circuit} as {format} takes"
+    check_size(path, _FEWEST_BYTES_A_GATE * fewest_gates(circuit), limit, f"{claim} more than")
+    writer = qasm if format == "qasm" else cirq_json
+    counts, gate_bytes = gate_counts(circuit), cache(lambda gate: writer.gate_bytes(circuit, gate))
+
+    def check_size_with(words: synthesis.Words) -> None:
+        size = sum(
+            times * sum(map(gate_bytes, words.get(gate, [gate]))) for gate, times in counts.items()
+        )
+        check_size(path, size, limit, f"{claim} up to")
+
+    check_size_with({})
+    if not synthesize:
+        return writer.pieces(circuit, {})
+    words = synthesis.synthesized_words(circuit)
+    check_size_with(words)
+    return writer.pieces(circuit, words)
+
+
+def _logical_counts(circuit: Circuit, t_cost: synthesis.TCost, synthesize: bool) -> dict[str, int]:
+    counts = counts_of(Counter({circuit: 1}), t_cost)
+    rotations = 0 if synthesize else counts.rotations
+    return {
+        "numQubits": circuit.summary.qubits,
+        # The estimator prices Toffolis and rotations itself, so neither is counted again as T.
+        "tCount": counts.t_gates + (counts.rotation_t_count if synthesize else 0),
+        "rotationCount": rotations,
+        # An upper bound: one rotation after another.
+        "rotationDepth": rotations,
+        "cczCount": counts.toffoli,
+        "ccixCount": 0,
+        "measurementCount": counts.measurements,
+    }

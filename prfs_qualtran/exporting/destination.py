@@ -1,0 +1,36 @@
+"""Checks on the output file, made before anything is written."""
+
+import os
+import shutil
+
+from prfs_qualtran.files import PathLike, check_writable, expanded
+from prfs_qualtran.keys import Key
+from prfs_qualtran.memory import in_units
+
+
+def check_destination(path: PathLike) -> None:
+    check_writable(path)
+    if expanded(path).is_file():
+        try:
+            Key.load(path)
+        except (OSError, ValueError):
+            return
+        raise FileExistsError(f"cannot write {path}: it is a key file, so choose another name")
+
+
+def check_size(path: PathLike, size: int, limit: int, claim: str) -> None:
+    """`claim` opens the error's sentence, and the size follows it."""
+    smaller = "choose a smaller instance, or the format qref or logical-counts"
+    target = expanded(path)
+    # A pipe or a device takes any amount.
+    if target.is_file() or not target.exists():
+        free = shutil.disk_usage(os.path.dirname(os.path.realpath(target))).free
+        if size > free:
+            raise ValueError(
+                f"{claim} {in_units(size)}, and the disk has {in_units(free)} free: {smaller}"
+            )
+    if size > limit:
+        raise ValueError(
+            f"{claim} {in_units(size)}, over the limit of {in_units(limit)}: "
+            f"raise --max-bytes (max_bytes in Python), {smaller}"
+        )
