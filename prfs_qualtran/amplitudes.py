@@ -1,0 +1,120 @@
+"""Single amplitudes at any size: from the definition, or from every gate along one path."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+from qualtran import Bloq
+
+from bloqs.compiler import Circuit, CircuitError
+from bloqs.compiler.control import unwrap
+from bloqs.compiler.engine import Branches
+from bloqs.compiler.stream import GateStream
+from bloqs.stages import RandomState
+from bloqs.stages.base import Generator
+from bloqs.stages.steps import Precomputed
+from prfs_qualtran.generators import check_runnable, reference_of, whole_generator
+from prfs_qualtran.ideal import ideal_amplitude
+from prfs_qualtran.ideal.precision import context
+from prfs_qualtran.instance import checked_name
+from prfs_qualtran.simulation import checked_input
+
+ENGINES = ("ideal", "gates")
+_GATES_A_SECOND = 10**8
+_MOST_GATES = 10**11
+
+
+class Path(NamedTuple):
+    """An input, and a basis state of the output."""
+
+    x: int
+    z: int
+
+    def __str__(self) -> str:
+        return f"x = {self.x:#x}, z = {self.z:#x}"
+
+
+def amplitude(bloq: Bloq, z: int, *, x: int | None = None, engine: str = "ideal") -> mpmath.mpc:
+    """<z|ψ_x> at any n, computed to more than λ/3 + 10 significant digits.
+
+    The result keeps its digits whatever mpmath's precision is, but arithmetic on it rounds to that
+    precision: work inside `mpmath.workdps`.
+
+    Args:
+        bloq: A generator, from `circuit_gen`.
+        z: The basis state, big-endian.
+        x: The input. By default it is the one that the circuit was built for, or else 0.
+        engine: `ideal` evaluates the definition with no circuit. `gates` runs every elementary
+            gate along the path, so for `polar` it shows the circuit's own small error.
+    """
+    checked_name(engine, "engine", ENGINES)
+    generator = whole_generator(bloq, "amplitude")
+    check_runnable(generator)
+    instance, stream = reference_of(generator)
+    x = (generator.x or 0) if x is None else checked_input(generator, x)
+    path = Path(x, instance.checked_output(z))
+    # An angle or a phase of n + λ bits can make one part that much smaller than the modulus,
+    # and can cancel as many bits within a level.
+    angle_bits = generator.n + generator.lam
+    bits = 4 * significant_digits(generator.lam) + angle_bits
+    if engine == "ideal":
+        value = ideal_amplitude(instance, stream, *path, bits=bits + 16)
+    else:
+        check_gate_count(generator, "use the ideal engine, polar, or a smaller instance")
+        (value,), _ = run_paths(generator, [path], bits + angle_bits + 64)
+    mp = context(bits)
+    noise = mp.ldexp(abs(mp.mpc(value)), -bits)
+    parts = (part if abs(part) > noise else 0 for part in (value.real, value.imag))
+    return mpmath.mpmathify(mp.mpc(*parts))
+
+
+def significant_digits(lam: int) -> int:
+    return max(20, lam // 3 + 12)
+
+
+def check_gate_count(circuit: Circuit, remedy: str) -> None:
+    """Refuses a circuit that would run for hours."""
+    stage, gates = unwrap(circuit)[0], 0
+    if isinstance(stage, RandomState) and stage.precompute:
+        # Filling the tables is itself long work, so the other levels are counted first.
+        sources = (step.source for step in stage.steps())
+        gates = sum(
+            2 * s.summary.tally.gates for s in sources if s and not isinstance(s, Precomputed)
+        )
+    if gates > _MOST_GATES or (gates := circuit.summary.tally.gates) > _MOST_GATES:
+        raise ValueError(
+            f"{circuit} has {gates:.1e} gates, about {running_time(gates)} for the gate engine, "
+            f"whose limit is {_MOST_GATES:.0e}: {remedy}"
+        )
+
+
+def running_time(gates: int) -> str:
+    minutes = gates // (60 * _GATES_A_SECOND)
+    return f"{minutes:,} minutes" if minutes < 120 else f"{minutes // 60:,} hours"
+
+
+def run_paths(
+    generator: Generator, paths: Sequence[Path], precision: int
+) -> tuple[list[Any], GateStream]:
+    """Runs every gate on all the paths at once; returns their amplitudes and the spent stream.
+
+    A work qubit left dirty, a changed x and a path that ends on another z are `CircuitError`s.
+    """
+    n, x_bits = generator.n, generator.x_bits
+    state, x = range(n), range(n, n + x_bits)
+    branches = Branches(n + x_bits, [1] * len(paths), labels=range(len(paths)), precision=precision)
+    if x_bits:
+        branches.states.set_integers(x, [path.x for path in paths])
+    outcomes = {bit: np.array([path.z >> bit & 1 for path in paths]) for bit in state}
+    stream = branches.run(generator, [*x, *state], outcomes)
+    amplitudes: list[Any] = [0] * len(paths)
+    ends = branches.states.integers(range(n + x_bits))
+    for label, end, value in zip(branches.labels, ends, branches.amplitudes, strict=True):
+        path = paths[label]
+        if x_bits and end >> n != path.x:
+            raise CircuitError(f"{generator}: x comes back as {end >> n:#x} on the path {path}")
+        if end % (1 << n) != path.z:
+            raise CircuitError(f"{generator}: the path {path} ends on z = {end % (1 << n):#x}")
+        amplitudes[label] += value
+    return amplitudes, stream

@@ -1,0 +1,49 @@
+import math
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from prfs_qualtran.cli.options import Choice, Input, Json, Precompute, instance_options
+from prfs_qualtran.cli.output import print_json, progress_bars
+from prfs_qualtran.numbers import parse_integer
+
+
+@instance_options()
+def command(
+    choice: Choice,
+    z: Annotated[str, Argument(metavar="Z", help="The basis state: decimal, 0x or 0b.")],
+    engine: Annotated[
+        str,
+        Option(metavar="E", help="ideal: no circuit. gates: every elementary gate on that path."),
+    ] = "ideal",
+    x: Input = None,
+    precompute: Precompute = False,
+    as_json: Json = False,
+) -> None:
+    """Print one amplitude <Z|ψ_X>, at any size.
+
+    It has more than λ/3 + 10 significant digits. Without --input, X is 0.
+    """
+    key, given = choice.key(), choice.input(x) or 0
+    output = key.instance.checked_output(parse_integer(z, "Z"))
+    from prfs_qualtran import circuit_gen
+    from prfs_qualtran.amplitudes import amplitude, significant_digits
+
+    with progress_bars():
+        value = amplitude(circuit_gen(key, precompute=precompute), output, x=given, engine=engine)
+    choice.note_fresh_key()
+    re, im = (_decimal(part, significant_digits(key.lam)) for part in (value.real, value.imag))
+    if as_json:
+        path = {"x": hex(given), "z": hex(output), "re": re, "im": im}
+        print_json({"instance": key.instance.as_dict(), "engine": engine} | path)
+    else:
+        for name, part in (("re", re), ("im", im)):
+            print(name, part if part.startswith("-") else f" {part}")
+
+
+def _decimal(value: Any, digits: int) -> str:
+    import mpmath
+
+    if not value:
+        return f"{0:.{digits}f}"
+    return mpmath.nstr(value, digits, strip_zeros=False, min_fixed=-math.inf, max_fixed=math.inf)

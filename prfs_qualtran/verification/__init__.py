@@ -1,0 +1,43 @@
+"""Runs a generator gate by gate, and holds it to the definition and to its estimate."""
+
+import random
+
+from qualtran import Bloq
+
+from bloqs.stages import RandomState
+from prfs_qualtran.generators import check_runnable, whole_generator
+from prfs_qualtran.numbers import as_integer, shown
+from prfs_qualtran.verification.components import verify_components
+from prfs_qualtran.verification.report import Verification
+from prfs_qualtran.verification.whole import verify_whole
+
+__all__ = ["Verification", "verify"]
+
+# A few minutes of the gate engine. Only `paper` grows beyond it.
+_MOST_GATES_RUN_WHOLE = 2 * 10**10
+_MOST_PATHS = 1 << 20
+
+
+def verify(bloq: Bloq, *, paths: int = 256, seed: int | None = None) -> Verification:
+    """Runs every gate of a generator on random paths (x, z), and reports what it found.
+
+    Each amplitude is compared with the ideal engine's, every work qubit must return to zero, x must
+    come back unchanged, and the gates and qubits that ran must equal `estimate`'s. A `paper`
+    circuit of over 2e10 gates has each distinct component run at its true width instead. A fault
+    is no exception: read `ok` and `faults`.
+
+    Args:
+        bloq: A generator, from `circuit_gen`.
+        paths: How many paths to run; an instance with no more than that has all of them run. A
+            component gets at most this many inputs.
+        seed: Fixes the choice of paths, which is otherwise fresh each time.
+    """
+    generator = whole_generator(bloq, "verify")
+    check_runnable(generator)
+    paths = as_integer(paths, "paths")
+    if not 1 <= paths <= _MOST_PATHS:
+        raise ValueError(f"paths = {shown(paths)} is out of range: use 1 to {_MOST_PATHS}")
+    rng = random.Random(None if seed is None else as_integer(seed, "seed"))
+    if isinstance(generator, RandomState) and generator.summary.tally.gates > _MOST_GATES_RUN_WHOLE:
+        return verify_components(generator, paths, rng)
+    return verify_whole(generator, paths, rng)

@@ -1,0 +1,135 @@
+"""Where a `paper` circuit is too long to run whole: each distinct component, at its true width."""
+
+import random
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from bloqs.compiler import Circuit, Tally, progress
+from bloqs.compiler.bitslice import LANES
+from bloqs.compiler.census import census
+from bloqs.compiler.control import unwrap
+from bloqs.compiler.gates import Gate
+from bloqs.compiler.program import link
+from bloqs.oracles import OracleCall, OracleCallWithInput
+from bloqs.samplers import GammaTrial, GaussianPair, SampleToAngle
+from bloqs.samplers.beta import GammaRatio, RoundHalfUp, TrialPair
+from bloqs.stages import PhaseGates, RandomState, RotationLadder
+from bloqs.stages.steps import Precomputed
+from prfs_qualtran.amplitudes import running_time
+from prfs_qualtran.estimates import estimate
+from prfs_qualtran.generators import prf_of
+from prfs_qualtran.ideal import paper_widths
+from prfs_qualtran.memory import check_memory
+from prfs_qualtran.verification.bench import classical_faults, label, rotation_faults
+from prfs_qualtran.verification.counts import oracle_notes, tally_faults
+from prfs_qualtran.verification.references import Reference, References
+from prfs_qualtran.verification.report import Verification, title_of
+
+_PARTS_A_BENCH = 16
+# Measured, with some margin: linked arithmetic grows with the square of Box-Muller's width g.
+_BYTES_A_SQUARED_BIT = 700
+
+
+class _Kind(NamedTuple):
+    name: str
+    classes: Any
+    # None for a gate that is not classical.
+    reference: Reference | None
+    most_inputs: int = LANES
+
+
+def _kinds(references: References) -> list[_Kind]:
+    return [
+        # Its output is millions of bits, and rotations are followed in high precision.
+        _Kind("U_f", (OracleCall, OracleCallWithInput), references.oracle_call, 32),
+        _Kind("tables", Precomputed, references.table),
+        _Kind("A_RN", GaussianPair, references.gaussian_pair),
+        _Kind("A_G", GammaTrial, references.gamma_trial),
+        _Kind("a/(a+b)", GammaRatio, references.ratio),
+        _Kind("rounding", RoundHalfUp, references.rounding),
+        _Kind("arccos(√·)/2π", SampleToAngle, references.angle),
+        _Kind("R", RotationLadder, None, 32),
+        _Kind("phase gates", PhaseGates, None, 32),
+    ]
+
+
+def verify_components(generator: RandomState, count: int, rng: random.Random) -> Verification:
+    g = paper_widths(generator.n, generator.m, generator.lam).g
+    check_memory(_BYTES_A_SQUARED_BIT * g * g, f"arithmetic of {g:,} bits", "lower n, m or λ")
+    references = References(generator, rng)
+    kinds = _kinds(references)
+    calls = _calls_of(generator, (*(kind.classes for kind in kinds), Gate))
+    work = [(kind, _distinct(calls, kind.classes)) for kind in kinds]
+    # Its own gates are the same at every α, and the rest of it is A_RN and A_G.
+    pair = _distinct(_calls_of(generator, TrialPair), TrialPair)[-1:]
+    work.insert(4, (_Kind("trial pair", TrialPair, references.trial_pair), pair))
+
+    faults, rows = list(_sum_faults(generator, calls)), []
+    total = sum(len(parts) for _, parts in work)
+    for kind, parts in work:
+        inputs = min(count, kind.most_inputs)
+        for start in range(0, len(parts), _PARTS_A_BENCH):
+            some = parts[start:][:_PARTS_A_BENCH]
+            faults += _faults(kind, some, inputs, rng)
+            progress.advance("components", len(some), total)
+        if parts:
+            gates = sum(p.summary.tally.gates + p.summary.inverse_tally.gates for p in parts)
+            rows.append(
+                {"name": kind.name, "distinct": len(parts), "inputs": inputs, "gates": gates}
+            )
+    return Verification(
+        title=title_of(generator),
+        method="components",
+        faults=faults,
+        gates=sum(row["gates"] for row in rows),  # type: ignore[misc]
+        components=tuple(rows),
+        covered=tuple(_covered(generator)),
+        notes=(*_not_run(calls, pair), *oracle_notes(generator, bool(prf_of(generator.oracle)))),
+    )
+
+
+def _calls_of(generator: RandomState, classes: Any) -> Counter[Any]:
+    return census(generator, lambda callee: isinstance(unwrap(callee)[0], classes))
+
+
+def _distinct(calls: Counter[Any], classes: Any) -> list[Circuit]:
+    forward = dict.fromkeys(unwrap(callee)[0] for callee in calls)
+    return [part for part in forward if isinstance(part, classes)]
+
+
+def _faults(kind: _Kind, parts: list[Circuit], inputs: int, rng: random.Random) -> list[str]:
+    if not (reference := kind.reference):
+        return [fault for part in parts for fault in rotation_faults(part, inputs, rng)]
+    try:
+        return classical_faults({p: [reference(p, i) for i in range(inputs)] for p in parts})
+    finally:
+        # Each linked bench is up to a gigabyte, and is never run again.
+        link.cache_clear()
+
+
+def _sum_faults(generator: RandomState, calls: Counter[Any]) -> Iterator[str]:
+    total = Tally.total((callee.summary.tally, times) for callee, times in calls.items())
+    yield from tally_faults(estimate(generator), total, "are in its components and between them")
+
+
+def _covered(generator: RandomState) -> Iterator[str]:
+    gates = generator.summary.tally.gates
+    yield (
+        f"The whole circuit was NOT run: its {gates:,} gates would take about "
+        f"{running_time(gates)}."
+    )
+    yield "Ran each distinct component instead, gate by gate at its true width, and its inverse."
+    yield "Compared each result with a reference that uses no circuit."
+    yield "Checked that every work qubit returns to zero, and that each inverse restores its input."
+    yield "Compared the gates that ran with the components' counts, and those with the estimate."
+
+
+def _not_run(calls: Counter[Any], pair: list[Circuit]) -> Iterator[str]:
+    between = sum(n * gate.summary.tally.gates for gate, n in calls.items() if type(gate) is Gate)
+    yield (
+        f"Not run: the wiring from one component to the next, with its {between:,} gates, and so "
+        "no amplitude and not the peak of qubits. A smaller instance runs the same wiring whole."
+    )
+    for part in pair:
+        yield f"Of those gates, the copy of the first accepted trial ran once, in {label(part)}."

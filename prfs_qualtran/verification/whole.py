@@ -1,0 +1,163 @@
+"""Runs a whole generator on many paths at once, and compares each with the ideal engine."""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from bloqs.compiler import CircuitError, progress
+from bloqs.stages import PolarState, RandomState
+from bloqs.stages.base import Generator
+from prfs_qualtran.amplitudes import Path, run_paths
+from prfs_qualtran.generators import prf_of, reference_of
+from prfs_qualtran.ideal import ideal_amplitude, paper_widths
+from prfs_qualtran.ideal.precision import context
+from prfs_qualtran.verification.counts import count_faults, oracle_notes
+from prfs_qualtran.verification.rare_tapes import allowed_angles, amplitude_with
+from prfs_qualtran.verification.report import Verification, counted, title_of
+from prfs_qualtran.verification.tolerances import PathBound, PolarTolerance
+
+_PATHS_A_RUN = 1024
+# The engine loses a few bits at each Hadamard, and there are fewer than 2^17 of those.
+_ROUNDING_BITS = 32
+
+
+class _Compared(NamedTuple):
+    path: Path
+    found: Any
+    ideal: Any
+    allowed: Any
+    promised: bool
+
+    @property
+    def error(self) -> Any:
+        return abs(self.found - self.ideal)
+
+    @property
+    def wrong(self) -> bool:
+        return bool(self.error > self.allowed)
+
+
+def verify_whole(generator: Generator, count: int, rng: random.Random) -> Verification:
+    paths = _choose_paths(generator, count, rng)
+    judge, faults = _Judge(generator), list[str]()
+    amplitudes, gates, qubits = list[Any](), 0, 0
+    try:
+        for start in range(0, len(paths), _PATHS_A_RUN):
+            values, stream = run_paths(generator, paths[start:][:_PATHS_A_RUN], judge.precision)
+            amplitudes += values
+            gates, qubits = stream.tally().gates, stream.qubits_used()
+        faults += count_faults(stream)
+    except CircuitError as error:
+        faults.append(str(error))
+        judge.notes.append("The run stopped at that fault, so the gates were not counted.")
+    rows = judge.compare(paths[: len(amplitudes)], amplitudes, rng)
+    exhaustive = len(rows) == 1 << (generator.n + generator.x_bits)
+    return Verification(
+        title=title_of(generator),
+        method="whole",
+        faults=[*faults, *judge.faults(rows)],
+        paths=len(rows),
+        exhaustive=exhaustive,
+        gates=gates,
+        covered=tuple(_covered(generator, rows, exhaustive, gates, qubits)) if rows else (),
+        notes=(*judge.notes, *oracle_notes(generator, bool(prf_of(generator.oracle)))),
+    )
+
+
+def _choose_paths(generator: Generator, count: int, rng: random.Random) -> list[Path]:
+    n, bits = generator.n, generator.n + generator.x_bits
+    chosen = set(range(1 << bits)) if 1 << bits <= count else set()
+    while len(chosen) < min(count, 1 << bits):
+        chosen.add(rng.getrandbits(bits))
+    return [Path(generator.x or index >> n, index % (1 << n)) for index in sorted(chosen)]
+
+
+class _Judge:
+    """Holds amplitudes to the ideal engine: within the budget for `polar`, and else exactly."""
+
+    def __init__(self, generator: Generator) -> None:
+        self._generator = generator
+        self._instance, self._stream = reference_of(generator)
+        # Enough to see the last bit of an angle, on an amplitude far below the typical 2^(-n/2).
+        self.precision = 2 * generator.n + generator.lam + 2 * _ROUNDING_BITS
+        self._mp = context(self.precision)
+        self._rounding = self._mp.ldexp(1, _ROUNDING_BITS - self.precision)
+        self._polar = None
+        if isinstance(generator, PolarState):
+            self._polar = PolarTolerance(self._instance, self._stream, generator.budget)
+        self.notes: list[str] = []
+
+    def compare(self, paths: list[Path], found: list[Any], rng: random.Random) -> list[_Compared]:
+        rows, mp = [], self._mp
+        for path, value in zip(paths, found, strict=True):
+            ideal = ideal_amplitude(self._instance, self._stream, *path, bits=self.precision)
+            error, promised = self._polar.of(path) if self._polar else PathBound(0, True)
+            allowed = self._rounding + error
+            rows.append(_Compared(path, mp.mpc(value), mp.mpc(ideal), allowed, promised))
+            progress.advance("comparing paths", 1, len(paths))
+        if outside := sum(not row.promised for row in rows):
+            self.notes.append(
+                f"Outside the promise: {counted(outside, 'path')} through a node with "
+                "U < 2^-(n+m+λ), where any angle is allowed. The other checks hold there too."
+            )
+        if isinstance(self._generator, RandomState) and any(row.wrong for row in rows):
+            return self._allowing_rare_tapes(rows, rng)
+        return rows
+
+    def _allowing_rare_tapes(self, rows: list[_Compared], rng: random.Random) -> list[_Compared]:
+        generator = self._generator
+        angles = allowed_angles(generator, [row.path for row in rows], rng)
+        if not angles:
+            return rows
+        q = paper_widths(generator.n, generator.m, generator.lam).q
+        self.notes.append(
+            f"θ differs from the definition at {counted(len(angles), 'node')}. That could be the "
+            f"2^-{q + 1} share of tapes on which a circuit may differ, and fresh tapes differ no "
+            "more often than that allows. Paths through there were held to the circuit's θ."
+        )
+        return [
+            row._replace(ideal=amplitude_with(self._mp, generator, row.path, angles))
+            for row in rows
+        ]
+
+    def faults(self, rows: list[_Compared]) -> Iterator[str]:
+        squares: dict[int, Any] = defaultdict(int)
+        for row in rows:
+            if row.wrong:
+                yield (
+                    f"the amplitude at {row.path} is off by {_size(row.error)}, "
+                    f"where {_size(row.allowed)} is allowed"
+                )
+            elif row.promised:
+                squares[row.path.x] += row.error**2
+        for x, square in squares.items():
+            if self._polar and (norm := square**0.5) > self._polar.state_error + self._rounding:
+                yield (
+                    f"the state at x = {x:#x} is off by at least {_size(norm)}, "
+                    f"where {_size(self._polar.state_error)} is allowed"
+                )
+
+
+def _covered(
+    generator: Generator, rows: list[_Compared], exhaustive: bool, gates: int, qubits: int
+) -> Iterator[str]:
+    paths = f"all {len(rows):,} paths" if exhaustive else counted(len(rows), "random path")
+    yield f"Ran the whole circuit on {paths}: {gates:,} gates on {qubits:,} qubits."
+    amplitudes = "Compared each amplitude with the ideal engine"
+    if not isinstance(generator, PolarState):
+        yield f"{amplitudes}, to within {_size(rows[0].allowed)}."
+    elif promised := [row for row in rows if row.promised]:
+        worst = max(promised, key=lambda row: row.error / row.allowed)
+        yield (
+            f"{amplitudes}. The closest to its bound is off by {_size(worst.error)}, "
+            f"where {_size(worst.allowed)} is allowed."
+        )
+    unchanged = ", and that x comes back unchanged" * bool(generator.x_bits)
+    yield f"Checked that every work qubit returns to zero{unchanged}."
+    yield "Compared the gates of each class, and the qubits, with the estimate."
+
+
+def _size(value: Any) -> str:
+    """As a power of two, which can be far below the range of a float."""
+    return f"2^{float(context(53).log(value) / context(53).ln2):.1f}" if value else "0"
