@@ -3,6 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
+from prfs_qualtran.comparison import BLACK_BOX_CAVEAT
 from prfs_qualtran.files import PathLike, check_writable, expanded, whole_file
 from prfs_qualtran.instance import CONSTRUCTIONS
 from prfs_qualtran.sweeps.grid import SIZES, Row
@@ -36,15 +37,14 @@ def write_plot(rows: list[Row], path: PathLike) -> None:
         for axes, size in zip(strip, varied, strict=True):
             _draw_lines(axes, rows, size, count, values)
         strip[0].set_ylabel(label)
-        if all(row[count] for row in rows):
-            strip[0].set_yscale("log")
-        else:
-            strip[0].set_yscale("symlog", linthresh=1)
+        _scale_counts(strip[0], [row[count] for row in rows])
     for top, bottom, size in zip(panels[0], panels[-1], varied, strict=True):
         top.set_title(_held_fixed(size, values), fontsize="medium")
         _label_sizes(bottom, size, values[size])
     figure.legend(*panels[0][0].get_legend_handles_labels(), loc="outside right center")
     figure.suptitle("Logical cost of one query" + ", precomputed" * rows[0]["precompute"])
+    if any(row["prf"] == "oracle" for row in rows):
+        figure.supxlabel(BLACK_BOX_CAVEAT, fontsize="small")
     with whole_file(path, binary=True) as file:
         figure.savefig(file, format=expanded(path).suffix.lower()[1:], dpi=150)
 
@@ -73,6 +73,17 @@ def _draw_lines(
     axes.grid(alpha=0.3)
 
 
+def _scale_counts(axes: Any, counts: list[int]) -> None:
+    if max(counts) <= 10 * min(counts):
+        axes.set_ylim(0, 1.05 * max(1, *counts))
+        axes.locator_params(axis="y", integer=True)
+        axes.yaxis.set_major_formatter("{x:,.0f}")
+    elif min(counts):
+        axes.set_yscale("log")
+    else:
+        axes.set_yscale("symlog", linthresh=1)
+
+
 def _held_fixed(size: str, values: dict[str, list[int]]) -> str:
     others = [other for other in SIZES if other != size]
     title = ", ".join(f"{_SYMBOLS[other]} = {values[other][-1]}" for other in others)
@@ -83,8 +94,11 @@ def _held_fixed(size: str, values: dict[str, list[int]]) -> str:
 def _label_sizes(axes: Any, size: str, values: list[int]) -> None:
     axes.set_xlabel(f"{_SYMBOLS[size]}, {_MEANINGS[size]}")
     # Values that crowd at the low end, as those of a doubling range do, go on a log scale.
-    if values[0] and len(values) > 2 and values[len(values) // 2] < 0.4 * values[-1]:
-        axes.set_xscale("log", base=2)
+    if len(values) > 2 and values[(len(values) - 1) // 2] < 0.3 * values[-1]:
+        if values[0]:
+            axes.set_xscale("log", base=2)
+        else:
+            axes.set_xscale("symlog", base=2, linthresh=values[1], linscale=0.5)
     ticks = values[:: -(-len(values) // _MOST_TICKS)]
     axes.set_xticks(ticks, map(str, ticks))
     axes.set_xticks([], minor=True)

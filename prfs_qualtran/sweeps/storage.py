@@ -39,6 +39,10 @@ class RowFile:
                 "choose another file, or remove this one"
             ) from None
         self._lines = {instance: self._format.line(row) for instance, row in rows.items()}
+        if self._document() != self._content:
+            # Another program has saved the file.
+            for instance in [instance for instance, row in rows.items() if _may_be_rounded(row)]:
+                del rows[instance], self._lines[instance]
         self._write()
         return rows
 
@@ -53,9 +57,11 @@ class RowFile:
         except FileNotFoundError:
             return b""
 
+    def _document(self) -> bytes:
+        return self._format.document(filter(None, map(self._lines.get, self._instances))).encode()
+
     def _write(self) -> None:
-        lines = filter(None, map(self._lines.get, self._instances))
-        content = self._format.document(lines).encode()
+        content = self._document()
         if self._read() != self._content:
             raise ValueError(
                 f"{self._path} was changed while the sweep ran, so it is left as it is: "
@@ -89,8 +95,6 @@ class RowFile:
                     f"row {number} is outside this grid, and would be lost unless you widen it"
                 )
             counts = {name: numbers[name] for name in COUNTS}
-            if any(map(_may_be_rounded, counts.values())):
-                continue
             row = self._settings.row(grid[point], counts)
             if rows.setdefault(grid[point], row) != row:
                 raise ValueError(f"row {number} contradicts an earlier row")
@@ -114,6 +118,6 @@ def _whole(cells: Cells, name: str, number: int) -> int:
     return int(cells[name])
 
 
-def _may_be_rounded(count: int) -> bool:
+def _may_be_rounded(row: Row) -> bool:
     """A spreadsheet can turn the last digits of a long number into zeros. Such a row is redone."""
-    return set(str(count)[_SPREADSHEET_DIGITS:]) == {"0"}
+    return any(set(str(row[name])[_SPREADSHEET_DIGITS:]) == {"0"} for name in COUNTS)
