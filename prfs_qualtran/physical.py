@@ -174,6 +174,7 @@ def _no_design(algorithm: AlgorithmSummary, rate: float, budget: float, count: i
 
 def _assumptions(counts: Estimate, factories: int | None) -> str:
     parts = [
+        "one run of the circuit",
         "Qualtran's FastDataBlock, which takes one magic state every d cycles, fed by two-level "
         "CCZ2TFactory",
         f"a logical error of {SCHEME.error_rate_scaler:g}·(p/{SCHEME.error_rate_threshold:g})"

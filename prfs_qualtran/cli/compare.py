@@ -30,7 +30,9 @@ def command(
     precompute: Precompute = False,
     as_json: Json = False,
 ) -> None:
-    """Cost the constructions side by side, and loading the state from a table.
+    """Cost the constructions side by side.
+
+    The last row is Qualtran's count for loading the whole state from a table.
 
     With --queries and --advantage each gets its own least λ, so that they stand at an equal
     proved bound. A key file gives only n, m, the PRF and, without --advantage, λ.

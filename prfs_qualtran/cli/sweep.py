@@ -46,7 +46,7 @@ def command(
     jobs: Annotated[int, Option(metavar="J", help="The number of processes.")] = 1,
     as_json: Json = False,
 ) -> None:
-    """Estimate every instance of a grid, as a table, a file or a plot.
+    """Estimate a grid of instances, to a table, file or plot.
 
     A LIST is numbers and ranges with commas between them: 4,8,16 or 1:8, or 8:64:8 in steps
     of 8, or 8:512:x2 doubling. A range includes its end. With -o each row is saved as it
@@ -62,8 +62,13 @@ def command(
     }
     from prfs_qualtran.sweeps import sweep
 
-    with progress_bars():
-        rows = sweep(**grid, precompute=precompute, output=output, plot=plot, jobs=jobs)
+    try:
+        with progress_bars():
+            rows = sweep(**grid, precompute=precompute, output=output, plot=plot, jobs=jobs)
+    except KeyboardInterrupt:
+        if output is not None:
+            note(f"The finished rows are in {output}. Run the same command again to resume.")
+        raise
     if as_json:
         print_json({"rows": rows})
     elif output is None:

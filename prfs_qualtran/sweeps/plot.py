@@ -99,6 +99,7 @@ def _label_sizes(axes: Any, size: str, values: list[int]) -> None:
             axes.set_xscale("log", base=2)
         else:
             axes.set_xscale("symlog", base=2, linthresh=values[1], linscale=0.5)
+        axes.autoscale(axis="x")
     ticks = values[:: -(-len(values) // _MOST_TICKS)]
     axes.set_xticks(ticks, map(str, ticks))
     axes.set_xticks([], minor=True)

@@ -160,6 +160,16 @@ def test_an_interrupt_in_the_middle_of_a_write_loses_no_saved_row(monkeypatch, e
     assert Path(name).read_bytes() == uninterrupted(name)
 
 
+def test_ctrl_c_says_how_to_resume(prfs, monkeypatch):
+    def interrupted(bloq):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(grid, "estimate", interrupted)
+    outcome = prfs(LINE, "-o", "rows.csv")
+    assert outcome.status == 130
+    assert "rows.csv. Run the same command again" in outcome.err
+
+
 def test_a_killed_sweep_resumes(prfs, estimated):
     line = "sweep -n 1 -m 0:299 --lambda 1 --construction binary-phase --prf oracle -o rows.json"
     command = [sys.executable, "-m", "prfs_qualtran", *line.split()]
