@@ -1,0 +1,44 @@
+from typing import Annotated
+
+from typer import Option
+
+from prfs_qualtran.cli.options import Choice, Input, Precompute, choices_help, instance_options
+from prfs_qualtran.cli.output import progress_bars
+from prfs_qualtran.drawing import draw
+from prfs_qualtran.drawing.request import KINDS, check_request
+from prfs_qualtran.numbers import parse_integer
+
+
+@instance_options()
+def command(
+    choice: Choice,
+    output: Annotated[
+        str, Option("-o", "--output", metavar="FILE", help="The picture: FILE.svg or FILE.png.")
+    ],
+    kind: Annotated[str, Option(metavar="K", help=choices_help(KINDS), show_default=False)] = KINDS[
+        0
+    ],
+    stage: Annotated[
+        str | None,
+        Option(
+            metavar="NAME[:LEVEL]",
+            help="Only this part, such as RA, B:3, R, P, U_f or sampler. "
+            "A wrong name lists them all.",
+        ),
+    ] = None,
+    depth: Annotated[
+        str | None,
+        Option(metavar="D", help="Layers of calls to open. By default, what is easy to read."),
+    ] = None,
+    x: Input = None,
+    precompute: Precompute = False,
+) -> None:
+    """Draw the circuit, its bloq graph, its calls or its costs. No key is needed."""
+    key, value = choice.key_or_instance(), choice.input(x)
+    layers = None if depth is None else parse_integer(depth, "--depth")
+    check_request(output, kind, stage, layers)
+    from prfs_qualtran import circuit_gen
+
+    with progress_bars():
+        bloq = circuit_gen(key, x=value, precompute=precompute)
+        draw(bloq, output, kind=kind, stage=stage, depth=layers)

@@ -1,0 +1,84 @@
+"""A finished picture, with its heading."""
+
+from collections.abc import Sequence
+
+from qualtran import Bloq
+
+from bloqs.compiler import Circuit
+from bloqs.compiler.control import unwrap
+from bloqs.compiler.foreign import as_circuit
+from bloqs.stages.base import Stage
+from prfs_qualtran.drawing import calls, cost
+from prfs_qualtran.drawing.canvas import Canvas
+from prfs_qualtran.drawing.circuit import draw_circuit
+from prfs_qualtran.drawing.graph import draw_graph
+from prfs_qualtran.drawing.labels import label_of
+from prfs_qualtran.drawing.outline import outline_of
+from prfs_qualtran.drawing.request import format_of
+from prfs_qualtran.drawing.stages import Found, find_stage
+from prfs_qualtran.files import PathLike, whole_file
+from prfs_qualtran.generators import construction_of, prf_of
+
+_BLACK_BOX_NOTE = "The black box's own gates and work qubits are left out."
+
+
+class Diagram:
+    """A picture of a bloq. A notebook displays it."""
+
+    def __init__(self, canvas: Canvas, name: str) -> None:
+        self._canvas, self._name = canvas, name
+
+    def save(self, path: PathLike) -> None:
+        """Writes the picture, whole or not at all, to a file that ends in .svg or .png."""
+        content = self._canvas.render(format_of(path))
+        with whole_file(path, binary=True) as file:
+            file.write(content)
+
+    def _repr_svg_(self) -> str:
+        return self._canvas.render("svg").decode()
+
+    def __repr__(self) -> str:
+        return f"<Diagram: {self._name}>"
+
+
+def diagram_of(bloq: Bloq, kind: str, stage: str | None, depth: int | None) -> Diagram:
+    whole = as_circuit(bloq)
+    if whole.symbolic:
+        raise ValueError(f"{whole} has symbolic sizes: substitute numbers to draw it")
+    circuit, level, around = Found(whole) if stage is None else find_stage(whole, stage)
+    notes: Sequence[str]
+    if kind == "calls":
+        canvas = calls.draw_calls(circuit, depth, around)
+        notes = [calls.NOTE, *_opaque_note(whole, circuit)]
+    elif kind == "cost":
+        canvas = cost.draw_cost(circuit, depth, around)
+        notes = [cost.NOTE, *_opaque_note(whole, circuit)]
+    else:
+        outline = outline_of(circuit, depth, around)
+        canvas = draw_circuit(outline) if kind == "circuit" else draw_graph(outline)
+        notes = outline.notes
+    canvas.add_heading(label_of(circuit), _about(whole, level), notes)
+    return Diagram(canvas, f"{kind} of {label_of(circuit)}")
+
+
+def _opaque_note(whole: Circuit, circuit: Circuit) -> list[str]:
+    if not circuit.summary.tally.opaque_calls:
+        return []
+    oracle = getattr(unwrap(whole)[0], "oracle", None)
+    if oracle and prf_of(oracle) == "oracle":
+        return [_BLACK_BOX_NOTE]
+    return ["Bloqs with no circuit cost what they declare."]
+
+
+def _about(whole: Circuit, level: int | None) -> str:
+    stage = unwrap(whole)[0]
+    if not isinstance(stage, Stage):
+        return ""
+    prf = prf_of(stage.oracle) or label_of(stage.oracle)
+    parts = [f"{construction_of(stage) or 'paper'} with {prf}"]
+    parts += [f"n = {stage.n}", f"m = {stage.m}", f"λ = {stage.lam}"]
+    parts += ["classical input"] * (stage.x is not None)
+    parts += ["precomputed"] * getattr(stage, "precompute", False)
+    if level is not None:
+        parts.append("for the phases" if level == stage.n else f"level {level}")
+    return ", ".join(parts)

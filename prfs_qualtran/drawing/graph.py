@@ -1,0 +1,110 @@
+"""The `graph` picture: Qualtran's bloq diagram, a table of registers for each bloq.
+
+Qualtran's own drawer needs a decomposition, with a Split and a Join for each slice of a register.
+At full size that has millions of edges, so here each edge goes straight to the next user.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from math import ceil
+from typing import NamedTuple
+
+from qualtran import Side
+
+from bloqs.compiler.gates import ALLOC, FREE, Gate
+from prfs_qualtran.drawing.canvas import GREY, LABEL, PLAIN, WHITE, Canvas, Point, fill_of
+from prfs_qualtran.drawing.labels import colour_stage
+from prfs_qualtran.drawing.layout import Edge, Node, lay_out
+from prfs_qualtran.drawing.outline import Call, Outline, Register
+
+_HEADER, _ROW = 26, 18
+
+
+class _Table(NamedTuple):
+    """With no `title` it is a register of the bloq itself, and has no frame."""
+
+    title: str
+    fill: str
+    registers: Sequence[Register]
+
+    @property
+    def node(self) -> Node:
+        names = (PLAIN.width(r.name) * (1 if r.side is Side.THRU else 1.4) for r in self.registers)
+        heights = [_HEADER] * bool(self.title) + [_ROW] * len(self.registers)
+        return Node(ceil(max([LABEL.width(self.title), *names])) + 14, heights)
+
+
+def draw_graph(outline: Outline) -> Canvas:
+    entering, leaving = (
+        {(side, p.name): _Table("", WHITE, [p._replace(side=side)]) for p in ports}
+        for side, ports in (
+            (Side.RIGHT, [port for port in outline.ports if port.side & Side.LEFT]),
+            (Side.LEFT, [port for port in outline.ports if port.side & Side.RIGHT]),
+        )
+    )
+    calls = enumerate(map(_table_of, outline.calls))
+    tables: dict[Hashable, _Table] = dict([*entering.items(), *calls, *leaving.items()])
+    canvas = Canvas()
+    nodes = {key: table.node for key, table in tables.items()}
+    edges = _edges(tables, outline)
+    ends = (list(entering), list(leaving))
+    corners = lay_out(canvas, nodes, edges, ends=ends, rankdir="LR", ranksep=0.3, nodesep=0.25)
+    for key, table in tables.items():
+        _draw_table(canvas, table, corners[key])
+    return canvas
+
+
+def _table_of(call: Call) -> _Table:
+    if call.callee is None:
+        used = frozenset().union(*(r.bundles for r in call.registers))
+        return _Table(call.label, WHITE, [Register("· · ·", Side.THRU, used)])
+    if call.callee in (ALLOC, FREE):
+        title = "Allocate" if call.callee == ALLOC else "Free"
+        return _Table(title, WHITE, [call.registers[0]._replace(name="reg")])
+    title = call.label + f" ×{call.times:,}" * (call.times > 1)
+    registers = call.registers
+    if isinstance(call.callee, Gate):
+        names = (
+            register.name + "".join(f"[{at}]" for at in index)
+            for register in call.callee.as_bloq().signature
+            for index in register.all_idxs()
+        )
+        registers = [r._replace(name=name) for r, name in zip(registers, names, strict=True)]
+    return _Table(title, fill_of(colour_stage(call.callee, call.stage)), registers)
+
+
+def _edges(tables: dict[Hashable, _Table], outline: Outline) -> list[Edge]:
+    holder: dict[int, tuple[Hashable, int]] = {}
+    widths: Counter[tuple[Hashable, int, Hashable, int]] = Counter()
+    for key, table in tables.items():
+        rows = list(enumerate(table.registers, bool(table.title)))
+        for row, register in rows:
+            for bundle in sorted(register.bundles & holder.keys()):
+                source = holder.pop(bundle)
+                if register.side & Side.LEFT:
+                    widths[*source, key, row] += outline.bundles.width([bundle])
+        for row, register in rows:
+            if register.side & Side.RIGHT:
+                holder.update(dict.fromkeys(register.bundles, (key, row)))
+    return [
+        Edge(tail, head, f"{width:,}", (tail_row, head_row))
+        for (tail, tail_row, head, head_row), width in widths.items()
+    ]
+
+
+def _draw_table(canvas: Canvas, table: _Table, corner: Point) -> None:
+    (left, top), width = corner, table.node.width
+    if not table.title:
+        canvas.text(table.registers[0].name, left + width / 2, top + _ROW / 2, PLAIN)
+        return
+    canvas.box(corner, (left + width, top + _HEADER), table.fill)
+    kind = LABEL._replace(colour=GREY) if table.fill == WHITE else LABEL
+    canvas.text(table.title, left + width / 2, top + _HEADER / 2, kind)
+    for index, register in enumerate(table.registers):
+        # A register that is only consumed or only created keeps to its side.
+        start = left + 0.25 * width * (register.side is Side.RIGHT)
+        stop = left + width - 0.25 * width * (register.side is Side.LEFT)
+        y = top + _HEADER + index * _ROW
+        canvas.box((left, y), (left + width, y + _ROW), fill_of(None))
+        canvas.box((start, y), (stop, y + _ROW), WHITE)
+        canvas.text(register.name, (start + stop) / 2, y + _ROW / 2, PLAIN)

@@ -1,0 +1,204 @@
+"""Sorts the qubits of an outline into the horizontal wires of a circuit diagram."""
+
+from collections.abc import Iterator, Sequence
+from enum import Enum
+from itertools import groupby
+
+from attrs import define, field
+from qualtran import Side
+
+from bloqs.compiler.control import unwrap
+from bloqs.compiler.gates import ALLOC, CSWAP, FREE, Gate
+from bloqs.stages.base import Generator
+from bloqs.stages.rotations import ControlledRy
+from bloqs.stages.steps import ValueGate
+from prfs_qualtran.drawing.outline import Call, Outline, Register
+
+_MOST_TRACKS, _MOST_PARTS = 22, 8
+# The search for a better order grows as the fourth power of this.
+_MOST_REORDERED = 12
+
+
+class End(Enum):
+    """How a wire begins or ends."""
+
+    PORT = "at the edge of the picture"
+    ZERO = "in |0>"
+    CALL = "at the call that creates or consumes it"
+    JUNK = "unused from here on"
+
+
+@define(eq=False)
+class Wire:
+    """Qubits drawn as one line, from the column `first` to the column `last`."""
+
+    bundles: frozenset[int]
+    begins: End
+    ends: End = End.JUNK
+    columns: list[int] = field(factory=list)
+    port: Register | None = None
+    track: int = 0
+    first: int = 0
+    last: int = 0
+
+
+# Tracks that stay together, each a list of wires.
+_Block = list[list[Wire]]
+
+
+def controls_of(call: Call) -> Sequence[Register]:
+    """The registers that are drawn as dots."""
+    inner, _, controls = unwrap(call.callee)
+    names = [register.name for register in call.registers]
+    if isinstance(inner, Gate):
+        controls = 1 if inner == CSWAP else len(call.registers) - 1
+    elif isinstance(inner, ValueGate | ControlledRy) or names[controls:][:1] == ["ctrl"]:
+        controls += len(call.registers) > controls + 1
+    return call.registers[:controls]
+
+
+def wires_of(outline: Outline) -> tuple[list[Call], list[Wire]]:
+    """The calls that take a column, and the wires, each on its track."""
+    columns = [call for call in outline.calls if call.callee not in (ALLOC, FREE)]
+    for split in (True, False):
+        wires = _followed(outline, list(_rows(outline, columns, split)), len(columns))
+        _assign_tracks(wires, outline, columns)
+        if all(wire.track < _MOST_TRACKS for wire in wires):
+            break
+    return columns, wires
+
+
+def _rows(outline: Outline, columns: Sequence[Call], split: bool) -> Iterator[frozenset[int]]:
+    """Each register, whole or in the parts that the drawn calls treat differently."""
+    drawn = [call.registers for call in columns if call.callee]
+    outputs = [port for port in outline.ports if port.side is Side.RIGHT and port.name != "junk"]
+    uses = [register.bundles for registers in [*drawn, outputs] for register in registers]
+    entering = [port for port in outline.ports if port.side & Side.LEFT]
+    created = [r for call in outline.calls for r in call.registers if r.side is Side.RIGHT]
+    seen: set[int] = set()
+    for register in [*entering, *created]:
+        whole = register.bundles - seen
+        seen |= whole
+        parts: dict[tuple[bool, ...], set[int]] = {}
+        for bundle in whole:
+            parts.setdefault(tuple(bundle in use for use in uses), set()).add(bundle)
+        shared = any(sum(not whole.isdisjoint(r.bundles) for r in call) > 1 for call in drawn)
+        few = 4 if any(port.bundles == whole for port in outputs) else 2
+        scattered = len(parts) > _MOST_PARTS and any(
+            max(part) - min(part) >= len(part) for part in parts.values()
+        )
+        worth_it = (register in entering or shared or len(parts) <= few) and not scattered
+        if split and worth_it and register.name != "junk":
+            yield from sorted(map(frozenset, parts.values()), key=max, reverse=True)
+        elif whole:
+            yield whole
+
+
+def _followed(outline: Outline, rows: list[frozenset[int]], columns: int) -> list[Wire]:
+    """One wire for each life of each row."""
+    row_of = {bundle: row for row in rows for bundle in row}
+    wires: list[Wire] = []
+    current: dict[frozenset[int], Wire] = {}
+    live: set[int] = set()
+
+    def rows_in(register: Register) -> list[frozenset[int]]:
+        return sorted({row_of[b] for b in register.bundles if b in row_of}, key=max, reverse=True)
+
+    def begin(row: frozenset[int], how: End, port: Register | None = None) -> None:
+        current[row] = Wire(row, how, port=port)
+        wires.append(current[row])
+
+    for port in outline.ports:
+        if port.side & Side.LEFT:
+            live |= port.bundles
+            for row in rows_in(port):
+                begin(row, End.PORT, port)
+    column = 0
+    for call in outline.calls:
+        drawn = call.callee not in (ALLOC, FREE)
+        for register in call.registers:
+            if register.side is Side.LEFT:
+                live -= register.bundles
+            else:
+                live |= register.bundles
+            for row in rows_in(register):
+                if row not in current:
+                    begin(row, End.CALL if drawn else End.ZERO)
+                if drawn:
+                    current[row].columns.append(column)
+                if register.side is Side.LEFT and live.isdisjoint(row):
+                    current.pop(row).ends = End.CALL if drawn else End.ZERO
+        column += drawn
+    for port in outline.ports:
+        if port.side is Side.THRU or (port.side is Side.RIGHT and port.name != "junk"):
+            for row in rows_in(port):
+                if row in current:
+                    current[row].ends = End.PORT
+    kept = [wire for wire in wires if wire.columns or End.PORT in (wire.begins, wire.ends)]
+    for wire in kept:
+        used = wire.columns or [0 if wire.port else max(0, columns - 1)]
+        wire.first = 0 if wire.begins is End.PORT else used[0]
+        wire.last = max(0, columns - 1) if wire.ends is End.PORT else used[-1]
+    return kept
+
+
+def _assign_tracks(wires: list[Wire], outline: Outline, columns: Sequence[Call]) -> None:
+    """The ports keep their order, and the parts of each stay side by side."""
+    ports = {port.name: [[w] for w in wires if w.port == port] for port in outline.ports}
+    work = [[track] for track in _shared_tracks([wire for wire in wires if not wire.port])]
+    if isinstance(unwrap(outline.root)[0], Generator):
+        # As in the paper: the last qubit of the state on top, and x below the first.
+        state, x = ports.pop("state")[::-1], ports.pop("x", [])
+        blocks = [*ports.values(), state, x, *work]
+    else:
+        blocks = _with_whole_boxes([block for block in ports.values() if block], work, columns)
+    for index, track in enumerate(track for block in blocks for track in block):
+        for wire in track:
+            wire.track = index
+
+
+def _with_whole_boxes(
+    ports: list[_Block], work: list[_Block], columns: Sequence[Call]
+) -> list[_Block]:
+    """Moves work wires up between the ports wherever that keeps more boxes in one piece."""
+    wires = [wire for block in ports + work for track in block for wire in track]
+    # For each box, the wires that cross its column and whether it covers them.
+    boxes = []
+    for column, call in enumerate(columns):
+        if call.callee:
+            targets = call.registers[len(controls_of(call)) :]
+            used = frozenset().union(*(register.bundles for register in targets))
+            crossing = (wire for wire in wires if wire.first <= column <= wire.last)
+            boxes.append({wire: not used.isdisjoint(wire.bundles) for wire in crossing})
+
+    def pieces(blocks: list[_Block]) -> int:
+        order = [wire for block in blocks for track in block for wire in track]
+        covered = (groupby(box[wire] for wire in order if wire in box) for box in boxes)
+        return sum(inside for stretches in covered for inside, _ in stretches)
+
+    def moves(blocks: list[_Block]) -> Iterator[list[_Block]]:
+        for moved in work:
+            rest = [block for block in blocks if block is not moved]
+            for place in range(len(rest), 0, -1):
+                yield [*rest[:place], moved, *rest[place:]]
+
+    places = range(len(ports), 0, -1)
+    best = min([ports + work, *(ports[:at] + work + ports[at:] for at in places)], key=pieces)
+    while len(best) <= _MOST_REORDERED:
+        if (better := min([best, *moves(best)], key=pieces)) is best:
+            break
+        best = better
+    return best
+
+
+def _shared_tracks(wires: list[Wire]) -> list[list[Wire]]:
+    """Wires that never meet share a track. The longest come last."""
+    tracks: list[list[Wire]] = []
+    for wire in sorted(wires, key=lambda wire: wire.last - wire.first):
+        for track in tracks:
+            if all(other.last < wire.first or wire.last < other.first for other in track):
+                track.append(wire)
+                break
+        else:
+            tracks.append([wire])
+    return tracks
