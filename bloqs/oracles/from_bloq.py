@@ -65,11 +65,20 @@ class BloqOracle(Oracle):
         return int(target.total_bits())
 
     def streams(self, values: Sequence[int], bits: int) -> list[int]:
-        width = self.target_bits(0)
-        results = _Renamed(self).act(argument=values, target=[0] * len(values))
-        if results["argument"] != list(values):
+        from bloqs.compiler.engine import Branches  # numba is slow to import
+
+        # On the full engine, since a bloq may build its Toffolis from Hadamards and T gates.
+        width, count = self.target_bits(0), len(values)
+        argument, target = range(self.input_bits), range(self.input_bits, self.input_bits + width)
+        runs = Branches(target.stop, [1] * count, labels=range(count))
+        runs.states.set_integers(argument, values)
+        runs.run(_Renamed(self), range(target.stop))
+        if runs.states.count != count or abs(runs.amplitudes - runs.amplitudes[0]).max() > 1e-9:
+            raise ValueError(f"{self} leaves a phase or a superposition: an oracle must only XOR")
+        runs.keep(runs.labels.argsort())
+        if runs.states.integers(argument) != list(values):
             raise ValueError(f"{self.input_name} is changed: an oracle must leave its input alone")
-        return [value << bits >> width for value in results["target"]]
+        return [value << bits >> width for value in runs.states.integers(target)]
 
     def xor_circuit(self, bits: int) -> Circuit:
         whole = self.target_bits(bits) == bits

@@ -8,7 +8,7 @@ import pytest
 from attrs import frozen
 from qualtran import Bloq, BloqBuilder, QBit, QUInt, Register, Side, Signature
 from qualtran.bloqs.arithmetic import Xor
-from qualtran.bloqs.basic_gates import CNOT, Hadamard, Toffoli
+from qualtran.bloqs.basic_gates import CNOT, CZ, Hadamard, Toffoli
 from qualtran.bloqs.data_loading import QROM
 
 from bloqs.oracles import BlackBox, KeyedTable, OracleCall, Table
@@ -144,6 +144,36 @@ def test_registers_of_single_qubits_are_big_endian():
     oracle = bb.finalize(target=target, bits=bits)
     state = simulate(BinaryPhaseState(n=2, lam=1, oracle=oracle), engine="gates")
     np.testing.assert_allclose(state, [0.5, 0.5, -0.5, -0.5], atol=1e-12)
+
+
+def oracle_of_gates(*gates):
+    """On a two-bit input and a one-bit target; each gate names its qubits by their position."""
+    bb = BloqBuilder()
+    qubits = [*bb.add_register(Register("v", QBit(), shape=(2,))), bb.add_register("y", 1)]
+    for gate, *places in gates:
+        given = {r.name: qubits[at] for r, at in zip(gate.signature, places, strict=True)}
+        for at, qubit in zip(places, bb.add_t(gate, **given), strict=True):
+            qubits[at] = qubit
+    return BinaryPhaseState(n=1, lam=1, oracle=bb.finalize(v=np.array(qubits[:2]), y=qubits[2]))
+
+
+@pytest.mark.parametrize("engine", ["cirq", "gates", "ideal"])
+def test_an_oracle_may_be_built_from_hadamards_and_phases(engine):
+    bloq = oracle_of_gates((Hadamard(), 2), (CZ(), 1, 2), (Hadamard(), 2))
+    np.testing.assert_allclose(simulate(bloq, engine=engine) * 2**0.5, [1, -1], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("gate", "message"),
+    [
+        ((Hadamard(), 2), "superposition"),
+        ((CZ(), 0, 1), "phase"),
+        ((CNOT(), 0, 1), "register v of .* is changed"),
+    ],
+)
+def test_an_oracle_that_does_more_than_xor_is_caught(gate, message):
+    with pytest.raises(ValueError, match=message):
+        simulate(oracle_of_gates(gate))
 
 
 @frozen
