@@ -17,7 +17,7 @@ import mpmath
 from prfs_qualtran.instance import CONSTRUCTIONS, LIMITS, checked_name, checked_size
 from prfs_qualtran.numbers import shown
 
-_BOUNDED = ("paper", "polar")
+BOUNDED = ("paper", "polar")
 _QUERY_BITS = 512
 _FIRST_PRECISION = 128
 
@@ -35,7 +35,7 @@ def trace_distance_bound(construction: str, *, n: Any, lam: Any, queries: Any = 
     checked_name(construction, "construction", CONSTRUCTIONS)
     n = n if _is_symbolic(n) else checked_size(n, "n", construction)
     lam, queries = _checked_or_symbolic(construction, lam, queries)
-    if construction not in _BOUNDED:
+    if construction not in BOUNDED:
         return None
     if not _is_symbolic(n, lam, queries):
         return _float_above(_enclosure(construction, n, lam, queries, _FIRST_PRECISION)[1])
@@ -69,7 +69,7 @@ def smallest_lambda(
         ValueError: The construction has no bound, or no λ within its limit is enough.
     """
     checked_name(construction, "construction", CONSTRUCTIONS)
-    if construction not in _BOUNDED:
+    if construction not in BOUNDED:
         raise ValueError(
             f"{construction} has no bound that shrinks with lambda: "
             "give lambda itself, or use paper or polar"

@@ -10,7 +10,7 @@ import attrs
 
 from bloqs.arithmetic.fixed_point import bits_for
 from bloqs.compiler.progress import advance
-from prfs_qualtran.bounds import smallest_lambda, trace_distance_bound
+from prfs_qualtran.bounds import BOUNDED, smallest_lambda, trace_distance_bound
 from prfs_qualtran.estimates import estimate
 from prfs_qualtran.generators import circuit_gen
 from prfs_qualtran.instance import CONSTRUCTIONS, Instance, checked_name
@@ -83,7 +83,10 @@ def compare(
     for name, row in rows.items():
         try:
             least: Any = lam
-            if advantage is not None:
+            if advantage is not None and bloqs and name not in BOUNDED:
+                # No λ gives these a bound, and theirs only sets the precision of rotations.
+                least = max(rows[costed]["lambda"] for costed in bloqs)
+            elif advantage is not None:
                 least = smallest_lambda(name, n=n, queries=queries, advantage=advantage)
             instance = Instance(n=n, m=m, lam=least, construction=name, prf=prf)
             trace_distance_bound(name, n=n, lam=least, queries=queries)

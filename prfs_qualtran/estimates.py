@@ -40,7 +40,7 @@ class Counts:
 
 @frozen(kw_only=True)
 class Estimate(Counts):
-    """What `estimate` returns. It prints as a report; docs/reference.md explains each field."""
+    """What `estimate` returns. It prints as a report; docs/estimates.md explains each field."""
 
     title: str
     instance: Mapping[str, Any] | None

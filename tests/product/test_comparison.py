@@ -72,7 +72,9 @@ def test_an_advantage_gives_each_its_least_lambda(prfs):
         alone = prfs(f"estimate -n 2 --queries 4 --advantage 0.1 --construction {name} --json").json
         assert alone["instance"]["lambda"] == lam
         assert alone["toffoli"] == report["constructions"][name]["toffoli"]
-    assert "no bound" in report["constructions"]["binary-phase"]["reason"]
+    baseline = report["constructions"]["binary-phase"]
+    assert baseline["trace_distance_bound"] is None
+    assert baseline["lambda"] == report["constructions"]["paper"]["lambda"]
     assert report["table_loading"] == table_loading_cost(2, 0, 6)
 
 
