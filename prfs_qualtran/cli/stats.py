@@ -1,0 +1,79 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+from typer import Option
+
+from prfs_qualtran.cli.options import Choice, Json, choices_help, instance_options, listed_names
+from prfs_qualtran.cli.output import print_json, progress_bars
+from prfs_qualtran.files import check_writable
+from prfs_qualtran.instance import CONSTRUCTIONS, Instance
+from prfs_qualtran.numbers import parse_integer
+
+
+@instance_options("lam", "construction", "seed")
+def command(
+    choice: Choice,
+    lambdas: Annotated[
+        list[str] | None,
+        Option("--lambda", metavar="L,...", help="The security parameter, or a list of them."),
+    ] = None,
+    constructions: Annotated[
+        list[str] | None,
+        Option(
+            "--construction",
+            metavar="C,...",
+            help=f"{choices_help(CONSTRUCTIONS)} Also a list of them, or all.",
+        ),
+    ] = None,
+    keys: Annotated[str, Option(metavar="K", help="How many keys to sample.")] = "2500",
+    seed: Annotated[
+        str | None,
+        Option(metavar="S", help="Decides the keys and the result. By default one is drawn."),
+    ] = None,
+    jobs: Annotated[str, Option(metavar="J", help="Processes to use.")] = "1",
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Also draw the figures, to .svg or .png.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the states of many keys with Haar-random states.
+
+    Each figure stands beside the sampling noise that Haar-random states show. With several λ,
+    the plot shows the distances against λ. Of a key file, only the instance is used.
+    """
+    instances = _instances(choice, lambdas or [], constructions or [])
+    count, processes = parse_integer(keys, "--keys"), parse_integer(jobs, "--jobs")
+    number = None if seed is None else parse_integer(seed, "--seed")
+    from prfs_qualtran.haar import stats
+
+    if plot is not None:
+        from prfs_qualtran.haar.plots import picture_format
+
+        picture_format(plot)
+        check_writable(plot)
+    with progress_bars():
+        report = stats(instances, keys=count, seed=number, jobs=processes)
+    if as_json:
+        print_json(report.as_dict())
+    else:
+        print(report)
+    if plot is not None:
+        report.plot(plot)
+
+
+def _instances(choice: Choice, lambdas: list[str], constructions: list[str]) -> list[Instance]:
+    numbers = [parse_integer(part, "--lambda") for text in lambdas for part in text.split(",")]
+    by_lambda = [{"lam": lam} for lam in numbers] or [{}]
+    by_name = [{"construction": name} for name in listed_names(constructions, CONSTRUCTIONS)]
+    variants: list[dict[str, Any]] = [
+        named | sized for named in by_name or [{}] for sized in by_lambda
+    ]
+    if stored := choice.stored:
+        if any(attrs.evolve(stored.instance, **each) != stored.instance for each in variants):
+            raise ValueError(
+                f"--lambda or --construction contradicts the key file, which says {stored.lam} "
+                f"and {stored.construction}: leave them out, or give -n in place of --key"
+            )
+        return [stored.instance]
+    return [attrs.evolve(choice, given=choice.given | each).instance for each in variants]

@@ -1,0 +1,172 @@
+"""Samples the circuits' states and Haar-random ones, and puts their figures side by side."""
+
+import operator
+import secrets
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from contextlib import closing
+from functools import partial
+from statistics import fmean, stdev
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bloqs.compiler import progress
+from prfs_qualtran.generators import check_runnable, circuit_gen
+from prfs_qualtran.haar.figures import MAX_DIMENSION, figures_of, histogram, left_out
+from prfs_qualtran.haar.report import Comparison, Figure, Statistics
+from prfs_qualtran.haar.samples import (
+    KEY_INDEX_BITS,
+    circuit_states,
+    haar_states,
+    inputs_a_key,
+    key_at,
+)
+from prfs_qualtran.instance import Instance
+from prfs_qualtran.memory import check_memory
+from prfs_qualtran.numbers import as_integer, shown
+from prfs_qualtran.workers import check_workers, completed
+
+HAAR_SAMPLES = 32
+_FEWEST_KEYS = 16
+_SEED_BITS, _DRAWN_SEED_BITS = 64, 32
+_KEYS_A_TASK, _AMPLITUDES_A_TASK = 1024, 1 << 15
+# An amplitude takes 16 bytes, and the figures' temporary arrays three times that.
+_BYTES_AN_AMPLITUDE, _WORKING_COPIES = 16, 4
+_BYTES_FOR_MATRICES = 8 * _BYTES_AN_AMPLITUDE * MAX_DIMENSION**2
+
+
+def stats(
+    instance: Instance | Iterable[Instance],
+    *,
+    keys: int = 2500,
+    seed: int | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> Statistics:
+    """Compares the states of many keys with Haar-random states.
+
+    The states come from the circuits' own samplers, run gate by gate. Every figure comes with
+    the mean and spread that Haar-random samples of the same size give it.
+
+    Args:
+        instance: An `Instance`, or several with the same n and m. All use the same secrets.
+        keys: How many keys to sample, at least 16.
+        seed: From 0 to 2^64 - 1. It decides the result, whatever the workers. Without it, one is
+            drawn and reported. Key i is that of `keygen(..., seed=seed * 2**32 + i)`.
+        jobs: The number of processes to use.
+        executor: A `concurrent.futures.Executor` to use instead, such as a Dask client's
+            `get_executor()`. It is left running.
+    """
+    instances = _checked_instances(instance)
+    keys = _checked_range(keys, "keys", _FEWEST_KEYS, KEY_INDEX_BITS)
+    seed = secrets.randbits(_DRAWN_SEED_BITS) if seed is None else seed
+    seed = _checked_range(seed, "seed", 0, _SEED_BITS)
+    check_workers(jobs, executor)
+    for each in instances:
+        check_runnable(circuit_gen(key_at(each, seed, 0)))
+    n, m = instances[0].n, instances[0].m
+    # Workers can deliver every instance's states before the first are digested.
+    waiting = 0 if jobs == 1 and executor is None else len(instances)
+    _check_size(n, m, keys, _WORKING_COPIES * min(int(jobs), HAAR_SAMPLES) + waiting)
+
+    with _one_blas_thread():
+        measured, noise = _measure(instances, keys, seed, jobs, executor)
+    return Statistics(
+        keys=keys,
+        seed=seed,
+        haar_samples=HAAR_SAMPLES,
+        comparisons=tuple(_compared(each, *measured[each], noise) for each in instances),
+        left_out=left_out(1 << n, keys, inputs_a_key(m)),
+    )
+
+
+def _checked_instances(given: Any) -> list[Instance]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    instances = list(given) if several else [given]
+    if not instances:
+        raise ValueError("the list of instances is empty: give at least one")
+    for each in instances:
+        if not isinstance(each, Instance):
+            raise TypeError(
+                f"stats draws its own keys for an Instance, not for a {type(each).__name__}: "
+                "give Instance(n=..., lam=...) or key.instance"
+            )
+        if (each.n, each.m) != (instances[0].n, instances[0].m):
+            raise ValueError(
+                f"n = {each.n}, m = {each.m} differs from n = {instances[0].n}, "
+                f"m = {instances[0].m}: compare one size at a time"
+            )
+    return list(dict.fromkeys(instances))
+
+
+def _checked_range(value: Any, name: str, least: int, bits: int) -> int:
+    number = as_integer(value, name)
+    if not least <= number < 1 << bits:
+        raise ValueError(f"{name} = {shown(number)} is out of range: use {least} to 2^{bits} - 1")
+    return number
+
+
+def _check_size(n: int, m: int, keys: int, copies: int) -> None:
+    sample = _BYTES_AN_AMPLITUDE * keys * inputs_a_key(m) << n
+    work = f"a sample of {keys:,} keys at n = {n}"
+    check_memory(copies * sample + _BYTES_FOR_MATRICES, work, "lower n, keys or jobs")
+
+
+def _one_blas_thread() -> threadpool_limits:
+    """On busy cores, threads that wait for each other make these matrices tens of times slower."""
+    return threadpool_limits(1, user_api="blas")
+
+
+def _haar_figures(n: int, m: int, keys: int, seed: int, sample: int) -> dict[str, float]:
+    with _one_blas_thread():
+        return figures_of(haar_states(n, m, keys, seed, sample))
+
+
+def _measure(
+    instances: list[Instance], keys: int, seed: int, jobs: int, executor: Executor | None
+) -> tuple[dict[Instance, tuple[dict[str, float], tuple[float, ...]]], list[dict[str, float]]]:
+    """Each instance's figures and histogram, and the figures of each Haar-random sample."""
+    n, m = instances[0].n, instances[0].m
+    size = max(1, min(_KEYS_A_TASK, _AMPLITUDES_A_TASK >> n))
+    batches = [range(keys)[start : start + size] for start in range(0, keys, size)]
+    tasks: list[Callable[[], Any]] = [
+        partial(circuit_states, each, seed, batch) for each in instances for batch in batches
+    ]
+    state_tasks = len(tasks)
+    tasks += [partial(_haar_figures, n, m, keys, seed, sample) for sample in range(HAAR_SAMPLES)]
+
+    parts: dict[Instance, dict[int, np.ndarray]] = defaultdict(dict)
+    measured, noise = {}, {}
+    with closing(completed(operator.call, tasks, jobs=jobs, executor=executor)) as results:
+        for index, result in results:
+            if index >= state_tasks:
+                noise[index] = result
+                progress.advance("Haar-random samples", 1, HAAR_SAMPLES)
+                continue
+            each = instances[index // len(batches)]
+            parts[each][index] = result
+            progress.advance("keys", len(result), keys * len(instances))
+            if len(parts[each]) == len(batches):
+                sample = np.concatenate(_in_order(parts.pop(each)))
+                measured[each] = figures_of(sample), histogram(sample[:, 0])
+    return measured, _in_order(noise)
+
+
+def _in_order(by_index: dict[int, Any]) -> list[Any]:
+    return [by_index[index] for index in sorted(by_index)]
+
+
+def _compared(
+    instance: Instance,
+    values: dict[str, float],
+    shares: tuple[float, ...],
+    noise: list[dict[str, float]],
+) -> Comparison:
+    figures = {}
+    for name, value in values.items():
+        of_haar = [sample[name] for sample in noise]
+        figures[name] = Figure(value=value, haar_mean=fmean(of_haar), haar_spread=stdev(of_haar))
+    return Comparison(instance=instance, figures=figures, histogram=shares)
