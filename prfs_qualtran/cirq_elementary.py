@@ -27,7 +27,7 @@ from prfs_qualtran.memory import check_memory
 from prfs_qualtran.synthesis import Words
 
 # A measured peak with some margin. An un-And is four operations, three of them with a key.
-_BYTES_A_GATE, _BYTES_AN_UNAND = 400, 3000
+_BYTES_A_GATE, _BYTES_AN_UNAND = 700, 5000
 
 
 class Special(Enum):

@@ -81,11 +81,12 @@ def _gates(
             "use chacha20, shake256 or table, or the format qref or logical-counts"
         )
     check_runnable(circuit)
-    register_width(circuit)
     claim = f"{circuit} as {format} takes"
     check_size(path, _FEWEST_BYTES_A_GATE * fewest_gates(circuit), limit, f"{claim} more than")
     writer = qasm if format == "qasm" else cirq_json
     counts, gate_bytes = gate_counts(circuit), cache(lambda gate: writer.gate_bytes(circuit, gate))
+    # Only for its error: a file has no way to say that a register is created or consumed.
+    register_width(circuit)
 
     def check_size_with(words: synthesis.Words) -> None:
         size = sum(

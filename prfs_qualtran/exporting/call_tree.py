@@ -1,7 +1,7 @@
 """The call graph with its costs, in QREF.
 
-QREF is a tree, so a shared callee is written once for each caller. The costliest routines are
-opened first, up to a limit, and the others stay leaves that carry their whole cost.
+QREF is a tree, so a shared callee is written once for each caller. Routines are opened level by
+level, the costliest first, up to a limit. The others stay leaves that carry their whole cost.
 
 The Clifford counts of small parts, and the labels of a user's bloqs, can give away a key or a
 table. So only the root has a Clifford count, and routines are named after their classes.
@@ -26,8 +26,8 @@ from prfs_qualtran.synthesis import TCost
 
 Routine = dict[str, Any]
 
-# Bartiq compiles this many in a few seconds.
-_MOST_ROUTINES = 3000
+# Bartiq compiles this many in a few seconds. Its time is quadratic in a routine's children.
+_MOST_ROUTINES, _MOST_CHILDREN = 5000, 200
 _FIELDS = ("toffoli", "t_gates", "rotations", "measurements", "rotation_t_count", "t_count")
 
 
@@ -40,12 +40,13 @@ def program(circuit: Circuit, t_cost: TCost) -> dict[str, Any]:
     cost_of_one = cache(lambda callee: cost_of(Counter({callee: 1})))
     root = _leaf(_name(circuit), cost_of_one(circuit), circuit)
     order, routines = count(), 1
-    pending = [(0, next(order), 1, circuit, root)]
+    pending = [(0, 0, next(order), 1, circuit, root)]
     while pending:
-        _, _, runs, parent, routine = heapq.heappop(pending)
+        depth, _, _, runs, parent, routine = heapq.heappop(pending)
         groups = _alike_callees(parent, cost_of_one)
         added = 1 + len(groups) + sum(times > 1 for times in groups.values())
-        if not groups or (routine is not root and routines + added > _MOST_ROUTINES):
+        fits = routines + added <= _MOST_ROUTINES and len(groups) <= _MOST_CHILDREN
+        if not groups or not (fits or routine is root):
             continue
         routines += added
         children: dict[str, Routine] = {}
@@ -54,7 +55,7 @@ def program(circuit: Circuit, t_cost: TCost) -> dict[str, Any]:
             name = _unused(leaf["name"] + f"_x{times}" * (times > 1), children)
             children[name] = _repeated(name, leaf, times)
             weight = runs * times * sum(cost_of_one(callee))
-            heapq.heappush(pending, (-weight, next(order), runs * times, callee, leaf))
+            heapq.heappush(pending, (depth + 1, -weight, next(order), runs * times, callee, leaf))
         gates = Counter({gate: n for gate, n in parent.calls().items() if isinstance(gate, Gate)})
         if any(cost := cost_of(gates)):
             name = _unused("gates", children)
@@ -62,6 +63,8 @@ def program(circuit: Circuit, t_cost: TCost) -> dict[str, Any]:
         # Bartiq adds up the children's costs by itself.
         routine["resources"] = [r for r in routine["resources"] if r["type"] != "additive"]
         routine["children"] = list(children.values())
+    absent = (field for field, n in zip(_FIELDS, cost_of_one(circuit), strict=False) if not n)
+    root["resources"] += [_resource(field, 0) for field in absent]
     root["resources"].append(_resource("clifford", circuit.summary.tally.cliffords))
     # A port that is not passed through would need wires to the children.
     if all(port.side is Side.THRU for port in circuit.ports):
@@ -84,10 +87,8 @@ def _alike_callees(parent: Circuit, cost_of: Callable[[Any], tuple[int, ...]]) -
 
 
 def _leaf(name: str, cost: tuple[int, ...], circuit: Circuit | None = None) -> Routine:
-    *gates, opaque = cost
-    resources = [_resource(field, value) for field, value in zip(_FIELDS, gates, strict=True)]
-    if opaque:
-        resources.append(_resource("opaque_calls", opaque))
+    amounts = zip((*_FIELDS, "opaque_calls"), cost, strict=True)
+    resources = [_resource(field, amount) for field, amount in amounts if amount]
     if circuit is None:
         return {"name": name, "resources": resources}
     resources.append(_resource("qubits", circuit.summary.qubits, "qubits"))

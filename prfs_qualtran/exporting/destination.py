@@ -20,7 +20,7 @@ def check_destination(path: PathLike) -> None:
 
 def check_size(path: PathLike, size: int, limit: int, claim: str) -> None:
     """`claim` opens the error's sentence, and the size follows it."""
-    smaller = "choose a smaller instance, or the format qref or logical-counts"
+    smaller = "precompute, choose a smaller instance, or export qref or logical-counts"
     target = expanded(path)
     # A pipe or a device takes any amount.
     if target.is_file() or not target.exists():
