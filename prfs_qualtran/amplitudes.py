@@ -13,9 +13,9 @@ from bloqs.compiler.engine import Branches
 from bloqs.compiler.stream import GateStream
 from bloqs.stages import RandomState
 from bloqs.stages.base import Generator
-from bloqs.stages.steps import Precomputed
+from bloqs.stages.steps import MAX_TABLE_ADDRESS_BITS
 from prfs_qualtran.generators import check_runnable, reference_of, whole_generator
-from prfs_qualtran.ideal import ideal_amplitude
+from prfs_qualtran.ideal import ideal_amplitude, paper_widths
 from prfs_qualtran.ideal.precision import context
 from prfs_qualtran.instance import checked_name
 from prfs_qualtran.simulation import checked_input
@@ -23,6 +23,8 @@ from prfs_qualtran.simulation import checked_input
 ENGINES = ("ideal", "gates")
 _GATES_A_SECOND = 10**8
 _MOST_GATES = 10**11
+# Fitted to exact counts, for one trial with its uncomputation.
+_GATES_A_SQUARED_BIT = 400
 
 
 class Path(NamedTuple):
@@ -74,19 +76,24 @@ def significant_digits(lam: int) -> int:
 
 
 def check_gate_count(circuit: Circuit, remedy: str) -> None:
-    """Refuses a circuit that would run for hours."""
-    stage, gates = unwrap(circuit)[0], 0
-    if isinstance(stage, RandomState) and stage.precompute:
-        # Filling the tables is itself long work, so the other levels are counted first.
-        sources = (step.source for step in stage.steps())
-        gates = sum(
-            2 * s.summary.tally.gates for s in sources if s and not isinstance(s, Precomputed)
-        )
-    if gates > _MOST_GATES or (gates := circuit.summary.tally.gates) > _MOST_GATES:
+    """Refuses a circuit that would run for hours: if that is plain, without compiling it."""
+    modelled = modelled_gates(unwrap(circuit)[0])
+    plain = modelled > 2 * _MOST_GATES
+    if (gates := modelled if plain else circuit.summary.tally.gates) > _MOST_GATES:
+        figure = f"about {gates:.0e} gates (modelled)" if plain else f"{gates:.1e} gates"
         raise ValueError(
-            f"{circuit} has {gates:.1e} gates, about {running_time(gates)} for the gate engine, "
+            f"{circuit} has {figure}, some {running_time(gates)} for the gate engine, "
             f"whose limit is {_MOST_GATES:.0e}: {remedy}"
         )
+
+
+def modelled_gates(stage: Circuit) -> int:
+    """The levels of `paper` that cannot be tables, each with q trials of arithmetic at g bits."""
+    if not isinstance(stage, RandomState):
+        return 0
+    _, q, _, g, _ = paper_widths(stage.n, stage.m, stage.lam)
+    tables = max(0, MAX_TABLE_ADDRESS_BITS + 1 - stage.x_bits) if stage.precompute else 0
+    return max(0, stage.n - tables) * q * _GATES_A_SQUARED_BIT * g * g
 
 
 def running_time(gates: int) -> str:
