@@ -80,15 +80,21 @@ def can_open(callee: Any, *, is_root: bool = False) -> bool:
     inner = unwrap(callee)[0]
     if not isinstance(inner, Circuit) or isinstance(inner, Lookup):
         return False
-    return (is_root or not isinstance(inner, Imported)) and bool(callee.calls())
+    # Qualtran's own controlled form of such a bloq decomposes into the same gates.
+    if isinstance(inner, Imported) and (not is_root or _holds(inner, (Secret, Lookup))):
+        return False
+    return bool(callee.calls())
 
 
 def may_load_key(circuit: Circuit) -> bool:
-    """Whether the circuit's own X gates may spell out a key. Those of a stage never do."""
-    return not isinstance(unwrap(circuit)[0], Stage) and _holds_secret(circuit)
+    """Whether the circuit's own X gates may spell out a key."""
+    return _holds(circuit, (Secret,))
 
 
-def _holds_secret(value: Any) -> bool:
-    if attrs.has(type(value)) and not isinstance(value, Secret):
-        return any(_holds_secret(getattr(value, field.name)) for field in attrs.fields(type(value)))
-    return isinstance(value, Secret)
+def _holds(value: Any, kinds: tuple[type, ...]) -> bool:
+    """A stage does not count: it only hands its oracle on."""
+    if isinstance(value, kinds):
+        return True
+    fields = attrs.fields(type(value)) if attrs.has(type(value)) else ()
+    inside = (getattr(value, field.name) for field in fields)
+    return not isinstance(value, Stage) and any(_holds(item, kinds) for item in inside)

@@ -106,8 +106,8 @@ class _Reader:
 
         calls = []
         for call, registers in self._calls:
-            found = bundled(registers)
-            calls.append(call._replace(registers=found if call.callee else _net_effect(*found)))
+            found = _seen_from_outside(bundled(registers))
+            calls.append(call._replace(registers=[r for r in found if r.bundles or call.callee]))
         order = {port.name: port.runs for port in ports}
         return Outline(root, bundled(ports), order, calls, bundles, self._notes)
 
@@ -180,11 +180,11 @@ def _touched(ops: Sequence[Op], outer: Renumbering) -> list[_Wired]:
     return [_Wired("", side, union(outer(union(runs)))) for side, runs in by_side.items()]
 
 
-def _net_effect(used: Register, consumed: Register, created: Register) -> list[Register]:
-    """Leaves out the wires that live only within a fold."""
-    registers = [
-        used._replace(bundles=used.bundles - consumed.bundles - created.bundles),
-        consumed._replace(bundles=consumed.bundles - created.bundles),
-        created._replace(bundles=created.bundles - consumed.bundles),
-    ]
-    return [register for register in registers if register.bundles]
+def _seen_from_outside(registers: list[Register]) -> list[Register]:
+    """A fold, or a ripple of gates, also reads wires that it creates or consumes itself."""
+    consumed, created = (
+        frozenset().union(*(register.bundles for register in registers if register.side is side))
+        for side in (Side.LEFT, Side.RIGHT)
+    )
+    inner = {Side.THRU: consumed | created, Side.LEFT: created, Side.RIGHT: consumed}
+    return [r._replace(bundles=r.bundles - inner[r.side]) for r in registers]
