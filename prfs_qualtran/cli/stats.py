@@ -45,13 +45,13 @@ def command(
     instances = _instances(choice, lambdas or [], constructions or [])
     count, processes = parse_integer(keys, "--keys"), parse_integer(jobs, "--jobs")
     number = None if seed is None else parse_integer(seed, "--seed")
+    if plot is not None:
+        from prfs_qualtran.drawing.request import format_of
+
+        format_of(plot)
+        check_writable(plot)
     from prfs_qualtran.haar import stats
 
-    if plot is not None:
-        from prfs_qualtran.haar.plots import picture_format
-
-        picture_format(plot)
-        check_writable(plot)
     with progress_bars():
         report = stats(instances, keys=count, seed=number, jobs=processes)
     if as_json:

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from prfs_qualtran.files import PathLike, expanded, whole_file
+from prfs_qualtran.drawing.request import format_of
+from prfs_qualtran.files import PathLike, whole_file
 from prfs_qualtran.haar.figures import NAMES, histogram_edges, porter_thomas_law
 from prfs_qualtran.haar.report import SPREADS_OF_NOISE, Comparison, Statistics, series_name
 
@@ -26,15 +27,8 @@ _PANEL_INCHES, _HEIGHT_INCHES = 3.6, 4
 _REPEATABLE: Any = {"svg.hashsalt": "prfs"}
 
 
-def picture_format(path: PathLike) -> str:
-    target = expanded(path)
-    if (ending := target.suffix.lower()) not in (".svg", ".png"):
-        raise ValueError(f"cannot tell the format of {target}: end its name in .svg or .png")
-    return ending[1:]
-
-
 def plot(report: Statistics, path: PathLike | None) -> Figure:
-    kind = None if path is None else picture_format(path)
+    kind = None if path is None else format_of(path)
     series = defaultdict(list)
     for each in sorted(report.comparisons, key=lambda each: each.instance.lam):
         series[series_name(each.instance, report.comparisons)].append(each)
