@@ -147,7 +147,7 @@ class _Layout:
         if wire.port:
             ket = {"x": "|x⟩", "state": _ZERO}[wire.port.name] if self._is_generator else ""
             name, room = self._part_name(wire, wire.port), LABEL.width(_ZERO) + 6 if ket else 0
-            name = name if ket != "|x⟩" else ""
+            name = "" if ket == f"|{name}⟩" else name
             self._canvas.text(name, x - 4 - room, y, SMALL if ket else PLAIN, align=1)
         self._canvas.text(ket, x - 3, y, LABEL, align=1)
         return x

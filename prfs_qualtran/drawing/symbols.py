@@ -44,7 +44,7 @@ class _Box(NamedTuple):
     @property
     def width(self) -> float:
         rows = (
-            f"{self.entering.get(track, '')}  {self.leaving.get(track, '')}"
+            f"{self.entering.get(track, '')}  {self.leaving.get(track, '')}".strip()
             for track in range(self.top, self.bottom + 1)
         )
         labelled = sum(self.margins) + LABEL.width(self.label)
@@ -149,9 +149,9 @@ class Symbol:
         before, after = box.margins
         canvas.text(box.label, x + (before - after) / 2, (top + bottom) / 2, LABEL)
         for track, name in box.entering.items():
-            canvas.text(name, left + 5, track * PITCH, SMALL, align=0)
+            canvas.text(name, left + _PADDING, track * PITCH, SMALL, align=0)
         for track, name in box.leaving.items():
-            canvas.text(name, right - 5, track * PITCH, SMALL, align=1)
+            canvas.text(name, right - _PADDING, track * PITCH, SMALL, align=1)
 
 
 def _label_beside_dots(call: Call) -> str:
