@@ -8,9 +8,11 @@ import numpy as np
 from qualtran import Bloq
 
 from bloqs.compiler import Circuit, CircuitError
+from bloqs.compiler.census import calls_by_stage
 from bloqs.compiler.control import unwrap
 from bloqs.compiler.engine import Branches
 from bloqs.compiler.stream import GateStream
+from bloqs.oracles import KeyedTable, Table
 from bloqs.stages import RandomState
 from bloqs.stages.base import Generator
 from bloqs.stages.steps import MAX_TABLE_ADDRESS_BITS
@@ -18,6 +20,7 @@ from prfs_qualtran.generators import check_runnable, reference_of, whole_generat
 from prfs_qualtran.ideal import ideal_amplitude, paper_widths
 from prfs_qualtran.ideal.precision import context
 from prfs_qualtran.instance import checked_name
+from prfs_qualtran.memory import check_memory
 from prfs_qualtran.simulation import checked_input
 
 ENGINES = ("ideal", "gates")
@@ -25,6 +28,8 @@ _GATES_A_SECOND = 10**8
 _MOST_GATES = 10**11
 # Fitted to exact counts, for one trial with its uncomputation.
 _GATES_A_SQUARED_BIT = 400
+# A measured peak with some margin.
+_BYTES_A_TABLE_GATE = 80
 
 
 class Path(NamedTuple):
@@ -64,6 +69,7 @@ def amplitude(bloq: Bloq, z: int, *, x: int | None = None, engine: str = "ideal"
         value = ideal_amplitude(instance, stream, *path, bits=bits + 16)
     else:
         check_gate_count(generator, "use the ideal engine, polar, or a smaller instance")
+        check_table_fits(generator)
         (value,), _ = run_paths(generator, [path], bits + angle_bits + 64)
     mp = context(bits)
     noise = mp.ldexp(abs(mp.mpc(value)), -bits)
@@ -85,6 +91,15 @@ def check_gate_count(circuit: Circuit, remedy: str) -> None:
             f"{circuit} has {figure}, some {running_time(gates)} for the gate engine, "
             f"whose limit is {_MOST_GATES:.0e}: {remedy}"
         )
+
+
+def check_table_fits(generator: Generator) -> None:
+    """Other circuits repeat a few small parts, but each gate of a table is held in memory."""
+    if isinstance(generator.oracle, Table | KeyedTable):
+        lookups = {unwrap(call)[0] for call in calls_by_stage(generator).get("oracle", ())}
+        gates = sum(lookup.summary.tally.gates for lookup in lookups)
+        work = f"running a table of {gates:,} gates"
+        check_memory(_BYTES_A_TABLE_GATE * gates, work, "lower n, m or λ, or use a PRF")
 
 
 def modelled_gates(stage: Circuit) -> int:

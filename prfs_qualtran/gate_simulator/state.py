@@ -124,7 +124,14 @@ class GateEngineState(cirq.SimulationState[SparseState]):
         return self._state
 
     def holds(self, instruction: Instruction) -> bool:
-        return all(condition.resolve(self.classical_data) for condition in instruction.conditions)
+        return all(map(self._resolved, instruction.conditions))
+
+    def _resolved(self, condition: cirq.Condition) -> bool:
+        records = self.classical_data.records
+        # Cirq's own test searches every key, and a circuit of gates has one for each un-And.
+        if type(condition) is cirq.KeyCondition and condition.key in records:
+            return any(records[condition.key][condition.index])
+        return condition.resolve(self.classical_data)
 
     def apply(self, action: Matrix | Query | cirq.Operation) -> None:
         axes = self.get_axes(action.qubits)

@@ -5,6 +5,7 @@ import random
 from qualtran import Bloq
 
 from bloqs.stages import RandomState
+from prfs_qualtran.amplitudes import check_table_fits
 from prfs_qualtran.generators import check_runnable, whole_generator
 from prfs_qualtran.numbers import as_integer, shown
 from prfs_qualtran.verification.components import verify_components
@@ -38,6 +39,7 @@ def verify(bloq: Bloq, *, paths: int = 256, seed: int | None = None) -> Verifica
     if not 1 <= paths <= _MOST_PATHS:
         raise ValueError(f"paths = {shown(paths)} is out of range: use 1 to {_MOST_PATHS}")
     rng = random.Random(None if seed is None else as_integer(seed, "seed"))
+    check_table_fits(generator)
     if isinstance(generator, RandomState) and generator.summary.tally.gates > _MOST_GATES_RUN_WHOLE:
         return verify_components(generator, paths, rng)
     return verify_whole(generator, paths, rng)

@@ -28,7 +28,7 @@ from prfs_qualtran.verification.report import Verification, title_of
 
 _PARTS_A_BENCH = 16
 # Measured, with some margin: linked arithmetic grows with the square of Box-Muller's width g.
-_BYTES_A_SQUARED_BIT = 700
+_BYTES_A_SQUARED_BIT = 500
 
 
 class _Kind(NamedTuple):

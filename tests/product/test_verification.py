@@ -20,7 +20,7 @@ from bloqs.stages import PhaseGates, PolarState, RandomPhaseState, RandomState
 from bloqs.stages.gradient import PolarRotation
 from bloqs.stages.rotations import ControlledRy
 from bloqs.stages.steps import _table_of
-from prfs_qualtran import circuit_gen, estimate, keygen, verification, verify
+from prfs_qualtran import circuit_gen, estimate, keygen, memory, verification, verify
 from prfs_qualtran.ideal import paper_sample, paper_theta, paper_widths
 from prfs_qualtran.instance import CONSTRUCTIONS
 
@@ -346,6 +346,12 @@ def test_a_fault_in_a_component_is_caught(prfs, too_long, plant, fault):
     *where, message = IN_A_COMPONENT[fault]
     plant(*where)
     assert message in faults_of(prfs, COMPONENTS)
+
+
+@pytest.mark.parametrize("line", [PAPER, "amplitude 0 -n 2 --lambda 1 --engine gates"])
+def test_a_table_too_large_for_memory_is_refused(prfs, monkeypatch, line):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1000)
+    assert "running a table of" in prfs(f"{line} --prf table").error
 
 
 @pytest.mark.parametrize(
