@@ -7,28 +7,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from prfs_qualtran.amplitudes import amplitude as amplitude
     from prfs_qualtran.bounds import smallest_lambda as smallest_lambda
     from prfs_qualtran.bounds import trace_distance_bound as trace_distance_bound
     from prfs_qualtran.cirq_circuits import to_cirq as to_cirq
-    from prfs_qualtran.estimates import Estimate as Estimate
+    from prfs_qualtran.comparison import compare as compare
+    from prfs_qualtran.drawing import draw as draw
     from prfs_qualtran.estimates import estimate as estimate
+    from prfs_qualtran.exporting import export as export
+    from prfs_qualtran.gate_simulator import GateSimulator as GateSimulator
     from prfs_qualtran.generators import circuit_gen as circuit_gen
+    from prfs_qualtran.haar import stats as stats
     from prfs_qualtran.instance import Instance as Instance
     from prfs_qualtran.keys import Key as Key
     from prfs_qualtran.keys import keygen as keygen
+    from prfs_qualtran.physical import physical_cost as physical_cost
     from prfs_qualtran.simulation import simulate as simulate
+    from prfs_qualtran.sweeps import sweep as sweep
+    from prfs_qualtran.verification import verify as verify
 
 _MODULE_OF = {
-    "Estimate": "estimates",
     "Instance": "instance",
     "Key": "keys",
+    "keygen": "keys",
     "circuit_gen": "generators",
     "estimate": "estimates",
-    "keygen": "keys",
-    "simulate": "simulation",
-    "smallest_lambda": "bounds",
-    "to_cirq": "cirq_circuits",
+    "physical_cost": "physical",
+    "compare": "comparison",
+    "sweep": "sweeps",
     "trace_distance_bound": "bounds",
+    "smallest_lambda": "bounds",
+    "draw": "drawing",
+    "simulate": "simulation",
+    "to_cirq": "cirq_circuits",
+    "amplitude": "amplitudes",
+    "verify": "verification",
+    "GateSimulator": "gate_simulator",
+    "stats": "haar",
+    "export": "exporting",
 }
 __all__ = list(_MODULE_OF)
 

@@ -9,13 +9,12 @@ from qualtran import Bloq, Side
 
 from bloqs.compiler import Circuit
 from bloqs.compiler.control import unwrap
-from bloqs.compiler.foreign import as_circuit
 from bloqs.compiler.forms import value_bits
 from bloqs.stages.base import Generator
 from bloqs.stages.steps import ValueGate, XorSource
 from prfs_qualtran.cirq_elementary import gate_circuit
 from prfs_qualtran.cirq_gates import ByValueGate, LevelGate, XorValueGate
-from prfs_qualtran.generators import check_runnable
+from prfs_qualtran.generators import check_runnable, circuit_of
 from prfs_qualtran.instance import checked_name
 
 DEPTHS = ("level", "stage", "gate")
@@ -34,7 +33,7 @@ def to_cirq(
             default they are `LineQubit` 0, 1, …. Work qubits are the `LineQubit`s after them.
     """
     checked_name(depth, "depth", DEPTHS)
-    circuit = as_circuit(bloq)
+    circuit = circuit_of(bloq)
     check_runnable(circuit)
     width = register_width(circuit)
     qubits = cirq.LineQubit.range(width) if qubits is None else list(qubits)

@@ -79,13 +79,13 @@ def compare(
         raise ValueError("give either lambda or an advantage, from which lambda follows")
     names = checked_names(constructions, "construction", CONSTRUCTIONS)
     rows = {name: dict.fromkeys(("lambda", *_FIGURES, "reason")) for name in names}
-    bloqs = {}
+    bloqs: dict[str, Any] = {}
     for name, row in rows.items():
         try:
             least: Any = lam
             if advantage is not None and bloqs and name not in BOUNDED:
                 # No λ gives these a bound, and theirs only sets the precision of rotations.
-                least = max(rows[costed]["lambda"] for costed in bloqs)
+                least = max(bloq.lam for bloq in bloqs.values())
             elif advantage is not None:
                 least = smallest_lambda(name, n=n, queries=queries, advantage=advantage)
             instance = Instance(n=n, m=m, lam=least, construction=name, prf=prf)

@@ -73,6 +73,18 @@ def check_writable(path: PathLike, *, overwrite: bool = True) -> None:
         draft.unlink()
 
 
+def picture_format(path: PathLike) -> str:
+    file = expanded(path)
+    if (extension := file.suffix.lower().removeprefix(".")) not in ("svg", "png"):
+        raise ValueError(f"cannot tell the format of {file}: end its name in .svg or .png")
+    return extension
+
+
+def check_picture(path: PathLike) -> None:
+    picture_format(path)
+    check_writable(path)
+
+
 def expanded(path: PathLike) -> Path:
     """`path` with `~` expanded."""
     if not isinstance(path, str | os.PathLike):

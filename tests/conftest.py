@@ -29,6 +29,8 @@ def prfs(capsys, monkeypatch, tmp_path):
     from prfs_qualtran.cli import main
 
     monkeypatch.chdir(tmp_path)
+    # What a test sees on standard error must not depend on the machine's speed.
+    monkeypatch.setattr("prfs_qualtran.cli.output._QUIET_SECONDS", 10**6)
 
     def run(line, *more):
         capsys.readouterr()

@@ -64,7 +64,7 @@ class PiecewisePolynomial(Circuit):
         return {"out": partial}
 
     def __str__(self) -> str:
-        return f"Polynomial({len(self.table.entries)} pieces, degree {len(self.products)})"
+        return f"Polynomial(degree {len(self.products)})"
 
 
 def fit(

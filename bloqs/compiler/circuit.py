@@ -17,7 +17,7 @@ from qualtran import (
     Side,
     Signature,
 )
-from qualtran.drawing import Text, WireSymbol
+from qualtran.drawing import Circle, Text, WireSymbol
 from qualtran.resource_counting import QubitCount
 
 from bloqs.compiler import progress
@@ -40,6 +40,8 @@ class Circuit(Bloq):
     # The line of an estimate's breakdown that this circuit, with all it calls, belongs to.
     stage: ClassVar[str | None] = None
     self_inverse: ClassVar[bool] = False
+    # The registers that a diagram shows as dots.
+    controls: ClassVar[tuple[str, ...]] = ("ctrl",)
 
     def inputs(self) -> Mapping[str, Size]:
         """Widths of the registers that enter. One of width 0 is left out of the signature."""
@@ -152,7 +154,9 @@ class Circuit(Bloq):
         return control_system(self, ctrl_spec)
 
     def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
-        return Text(str(self)) if reg is None else super().wire_symbol(reg, idx)
+        if reg is None:
+            return Text(str(self))
+        return Circle() if reg.name in self.controls else super().wire_symbol(reg, idx)
 
 
 @frozen(cache_hash=True)

@@ -165,4 +165,4 @@ class _WithConstant(Circuit):
         return {"out": created["out"]} if created else None
 
     def __str__(self) -> str:
-        return str(self.inner)
+        return f"{self.inner}|fixed"

@@ -141,7 +141,7 @@ class RootOfMinusLog(Circuit):
         return {"out": square_root(c, radicand, bits, self.precision)}
 
     def __str__(self) -> str:
-        return f"√(-ln U)({self.precision})"
+        return "√(−ln U)"
 
 
 @frozen(cache_hash=True)

@@ -7,6 +7,7 @@ import sympy
 from attrs import field, fields, frozen
 
 from bloqs.compiler import Builder, Circuit, Wires, size
+from bloqs.compiler.record import Port
 from bloqs.compiler.sizes import checked_int, is_symbolic
 from bloqs.oracles.black_box import BlackBox
 from bloqs.oracles.from_bloq import as_oracle
@@ -80,6 +81,11 @@ class Generator(Stage):
 
     def inputs(self) -> Mapping[str, int]:
         return {"x": self.x_bits, "state": self.n}
+
+    @property
+    def ports(self) -> Sequence[Port]:
+        # It creates no register, so its signature needs no compiling.
+        return [port for port in self._input_ports() if port.width != 0]
 
     def define(self, c: Builder, x: Wires, state: Wires) -> None:
         for step in self.steps():

@@ -46,6 +46,7 @@ class PolarRotation(ValueGate):
     angle_format: Format
     turn_bits: int
     stage = "rotations"
+    controls = ("value",)
 
     def inputs(self) -> Mapping[str, int]:
         return {

@@ -40,6 +40,7 @@ class ControlledRy(Circuit):
     """Ry(4π/2^index) on `qubit` where `bit` is set, from two phase gates."""
 
     index: int = size(symbolic=True)
+    controls = ("bit",)
 
     def inputs(self) -> Mapping[str, int]:
         return {"bit": 1, "qubit": 1}
@@ -64,6 +65,7 @@ class RotationLadder(ValueGate):
 
     bits: int = size(symbolic=True)
     stage = "rotations"
+    controls = ("value",)
 
     def inputs(self) -> Mapping[str, int]:
         return {"value": self.bits, "qubit": 1}

@@ -10,7 +10,18 @@ from typing import Annotated, NoReturn
 import typer
 
 # Each is the function `command` of the module of that name.
-_COMMANDS = ("keygen", "estimate", "simulate")
+_COMMANDS = (
+    "keygen",
+    "estimate",
+    "compare",
+    "sweep",
+    "draw",
+    "simulate",
+    "amplitude",
+    "verify",
+    "stats",
+    "export",
+)
 _FAULT, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 # No rich formatting: it is slow to import, and its tracebacks can show a key.
@@ -38,8 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         status = app(arguments, prog_name="prfs", standalone_mode=False)
         sys.stdout.flush()
-    except (KeyboardInterrupt, typer.Abort):
-        _fail("interrupted", _INTERRUPTED)
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(_FAULT)
@@ -56,6 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if not isinstance(error, CircuitError):
             raise
         _fail(f"faulty circuit: {error}", _FAULT)
+    if status == _INTERRUPTED:
+        _fail("interrupted", _INTERRUPTED)
     sys.exit(status or 0)
 
 

@@ -6,7 +6,7 @@ from typer import Option
 
 from prfs_qualtran.cli.options import Choice, Json, choices_help, instance_options, listed_names
 from prfs_qualtran.cli.output import print_json, progress_bars
-from prfs_qualtran.files import check_writable
+from prfs_qualtran.files import check_picture
 from prfs_qualtran.instance import CONSTRUCTIONS, Instance
 from prfs_qualtran.numbers import parse_integer
 
@@ -46,10 +46,7 @@ def command(
     count, processes = parse_integer(keys, "--keys"), parse_integer(jobs, "--jobs")
     number = None if seed is None else parse_integer(seed, "--seed")
     if plot is not None:
-        from prfs_qualtran.drawing.request import format_of
-
-        format_of(plot)
-        check_writable(plot)
+        check_picture(plot)
     from prfs_qualtran.haar import stats
 
     with progress_bars():

@@ -6,7 +6,6 @@ from qualtran import Bloq
 
 from bloqs.compiler import Circuit
 from bloqs.compiler.control import unwrap
-from bloqs.compiler.foreign import as_circuit
 from bloqs.stages.base import Stage
 from prfs_qualtran.drawing import calls, cost
 from prfs_qualtran.drawing.canvas import Canvas
@@ -14,10 +13,9 @@ from prfs_qualtran.drawing.circuit import draw_circuit
 from prfs_qualtran.drawing.graph import draw_graph
 from prfs_qualtran.drawing.labels import label_of
 from prfs_qualtran.drawing.outline import outline_of
-from prfs_qualtran.drawing.request import format_of
 from prfs_qualtran.drawing.stages import Found, find_stage
-from prfs_qualtran.files import PathLike, whole_file
-from prfs_qualtran.generators import construction_of, prf_of
+from prfs_qualtran.files import PathLike, picture_format, whole_file
+from prfs_qualtran.generators import circuit_of, construction_of, prf_of
 
 _BLACK_BOX_NOTE = "The black box's own gates and work qubits are left out."
 
@@ -30,7 +28,7 @@ class Diagram:
 
     def save(self, path: PathLike) -> None:
         """Writes the picture, whole or not at all, to a file that ends in .svg or .png."""
-        content = self._canvas.render(format_of(path))
+        content = self._canvas.render(picture_format(path))
         with whole_file(path, binary=True) as file:
             file.write(content)
 
@@ -42,7 +40,7 @@ class Diagram:
 
 
 def diagram_of(bloq: Bloq, kind: str, stage: str | None, depth: int | None) -> Diagram:
-    whole = as_circuit(bloq)
+    whole = circuit_of(bloq)
     if whole.symbolic:
         raise ValueError(f"{whole} has symbolic sizes: substitute numbers to draw it")
     circuit, level, around = Found(whole) if stage is None else find_stage(whole, stage)

@@ -2,19 +2,11 @@
 
 from typing import Any
 
-from prfs_qualtran.files import PathLike, check_writable, expanded
+from prfs_qualtran.files import PathLike, check_picture
 from prfs_qualtran.instance import checked_name
 from prfs_qualtran.numbers import as_integer, shown
 
 KINDS = ("circuit", "graph", "calls", "cost")
-_FORMATS = ("svg", "png")
-
-
-def format_of(path: PathLike) -> str:
-    file = expanded(path)
-    if (extension := file.suffix.lower().removeprefix(".")) not in _FORMATS:
-        raise ValueError(f"cannot tell the format of {file}: end its name in .svg or .png")
-    return extension
 
 
 def check_request(path: PathLike | None, kind: Any, stage: Any, depth: Any) -> None:
@@ -24,5 +16,4 @@ def check_request(path: PathLike | None, kind: Any, stage: Any, depth: Any) -> N
     if depth is not None and as_integer(depth, "depth") < 0:
         raise ValueError(f"depth = {shown(int(depth))} is negative: use 0 or more")
     if path is not None:
-        format_of(path)
-        check_writable(path)
+        check_picture(path)

@@ -10,8 +10,6 @@ from qualtran import Side
 from bloqs.compiler.control import unwrap
 from bloqs.compiler.gates import ALLOC, CSWAP, FREE, Gate
 from bloqs.stages.base import Generator
-from bloqs.stages.rotations import ControlledRy
-from bloqs.stages.steps import ValueGate
 from prfs_qualtran.drawing.outline import Call, Outline, Register
 
 _MOST_TRACKS, _MOST_PARTS = 22, 8
@@ -52,8 +50,8 @@ def controls_of(call: Call) -> Sequence[Register]:
     names = [register.name for register in call.registers]
     if isinstance(inner, Gate):
         controls = 1 if inner == CSWAP else len(call.registers) - 1
-    elif isinstance(inner, ValueGate | ControlledRy) or names[controls:][:1] == ["ctrl"]:
-        controls += len(call.registers) > controls + 1
+    elif len(names) > controls + 1:
+        controls += names[controls] in inner.controls
     return call.registers[:controls]
 
 

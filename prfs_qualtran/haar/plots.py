@@ -11,8 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from prfs_qualtran.drawing.request import format_of
-from prfs_qualtran.files import PathLike, whole_file
+from prfs_qualtran.files import PathLike, picture_format, whole_file
 from prfs_qualtran.haar.figures import NAMES, histogram_edges, porter_thomas_law
 from prfs_qualtran.haar.report import SPREADS_OF_NOISE, Comparison, Statistics, series_name
 
@@ -28,7 +27,7 @@ _REPEATABLE: Any = {"svg.hashsalt": "prfs"}
 
 
 def plot(report: Statistics, path: PathLike | None) -> Figure:
-    kind = None if path is None else format_of(path)
+    kind = None if path is None else picture_format(path)
     series = defaultdict(list)
     for each in sorted(report.comparisons, key=lambda each: each.instance.lam):
         series[series_name(each.instance, report.comparisons)].append(each)

@@ -6,9 +6,9 @@ from contextlib import closing
 from fractions import Fraction
 
 from bloqs.compiler.progress import advance
-from prfs_qualtran.files import PathLike
+from prfs_qualtran.files import PathLike, check_picture
 from prfs_qualtran.sweeps.grid import Row, checked_grid
-from prfs_qualtran.sweeps.plot import check_plot, write_plot
+from prfs_qualtran.sweeps.plot import write_plot
 from prfs_qualtran.sweeps.storage import RowFile
 from prfs_qualtran.workers import check_workers, completed
 
@@ -52,7 +52,7 @@ def sweep(
     instances, settings = checked_grid(n, m, lam, constructions, prfs, precompute, queries)
     check_workers(jobs, executor)
     if plot is not None:
-        check_plot(plot)
+        check_picture(plot)
     file = None if output is None else RowFile(output, instances, settings)
     rows = file.resume() if file else {}
     missing = [instance for instance in instances if instance not in rows]

@@ -4,11 +4,10 @@ from collections import defaultdict
 from typing import Any
 
 from prfs_qualtran.comparison import BLACK_BOX_CAVEAT
-from prfs_qualtran.files import PathLike, check_writable, expanded, whole_file
+from prfs_qualtran.files import PathLike, picture_format, whole_file
 from prfs_qualtran.instance import CONSTRUCTIONS
 from prfs_qualtran.sweeps.grid import SIZES, Row
 
-_KINDS = (".svg", ".png")
 _FIGURES = {"toffoli": "Toffolis", "qubits": "Qubits"}
 _SYMBOLS = {"n": "n", "m": "m", "lambda": "λ"}
 _MEANINGS = {"n": "output qubits", "m": "input qubits", "lambda": "security parameter"}
@@ -17,12 +16,6 @@ _COLOURS = dict(zip(CONSTRUCTIONS, ("#0072b2", "#d55e00", "#009e73", "#cc79a7"),
 _MARKERS = dict(zip(CONSTRUCTIONS, "os^v", strict=True))
 _DASHES = ("-", "--", ":", "-.")
 _MOST_TICKS = 9
-
-
-def check_plot(path: PathLike) -> None:
-    check_writable(path)
-    if expanded(path).suffix.lower() not in _KINDS:
-        raise ValueError(f"cannot tell the format of {expanded(path)}: end it in .svg or .png")
 
 
 def write_plot(rows: list[Row], path: PathLike) -> None:
@@ -46,7 +39,7 @@ def write_plot(rows: list[Row], path: PathLike) -> None:
     if any(row["prf"] == "oracle" for row in rows):
         figure.supxlabel(BLACK_BOX_CAVEAT, fontsize="small")
     with whole_file(path, binary=True) as file:
-        figure.savefig(file, format=expanded(path).suffix.lower()[1:], dpi=150)
+        figure.savefig(file, format=picture_format(path), dpi=150)
 
 
 def _draw_lines(

@@ -21,6 +21,7 @@ from prfs_qualtran.drawing.canvas import Canvas
 from prfs_qualtran.drawing.outline import outline_of
 from prfs_qualtran.drawing.stages import find_stage
 from prfs_qualtran.drawing.typeset import typeset
+from tests.docs.generate import picture_commands
 from tests.product.pictures import KINDS, generator, labels_in, labels_of, one_of_each_class
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -291,13 +292,9 @@ def test_labels_are_set_as_formulas():
     assert [run.text for run in typeset("my_oracle $5", 10, True)[0]] == ["my_oracle $5"]
 
 
-def manual_commands():
-    return re.findall(
-        r"^prfs (draw .* -o docs/images/\S+)$", (DOCS / "drawing.md").read_text("utf-8"), re.M
-    )
-
-
-@pytest.mark.parametrize("command", manual_commands(), ids=lambda line: line.split("/")[-1])
+@pytest.mark.parametrize(
+    "command", picture_commands("drawing.md"), ids=lambda line: line.split("/")[-1]
+)
 def test_the_manuals_pictures_are_current(command, prfs):
     *arguments, stored = shlex.split(command)
     assert prfs(" ".join(arguments), "fresh.svg").status == 0

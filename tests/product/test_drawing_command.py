@@ -125,7 +125,7 @@ def test_wrong_types_and_symbols_are_refused():
     for options in ({"stage": 3}, {"depth": 1.5}, {"depth": True}, {"kind": None}, {"path": 7}):
         with pytest.raises(TypeError):
             draw(generator(), **options)
-    with pytest.raises(TypeError, match="expected a Qualtran bloq"):
+    with pytest.raises(TypeError, match="pass circuit_gen"):
         draw(Instance(n=2, lam=2))
     n = sympy.Symbol("n", integer=True, positive=True)
     with pytest.raises(ValueError, match="symbolic sizes"):
