@@ -1,0 +1,104 @@
+"""The published counts, computed afresh. Each function gives the text of one generated block."""
+
+from qualtran import QUInt
+from qualtran.bloqs import arithmetic as theirs
+from qualtran.bloqs.arithmetic.trigonometric import ArcSin
+from qualtran.resource_counting import QECGatesCost, get_cost_value
+
+from bloqs import arithmetic as ours
+from bloqs.oracles import ChaCha20, Shake256
+from bloqs.oracles.calls import OracleValue
+from prfs_qualtran import Instance, circuit_gen, estimate, smallest_lambda
+
+FULL = {"n": 32, "m": 32, "lam": 128}
+TARGET = {"queries": 2**24, "advantage": 1e-12}
+
+
+def markdown(rows, text_columns=1):
+    header, *body = [[f"{c:,}" if isinstance(c, int) else c for c in row] for row in rows]
+    rule = ["---"] * text_columns + ["---:"] * (len(header) - text_columns)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *body))
+
+
+def cost(queries=1, **fields):
+    return estimate(circuit_gen(Instance(**FULL | fields)), queries=queries)
+
+
+def headline():
+    names = ("paper", "polar")
+    lams = [smallest_lambda(name, n=FULL["n"], **TARGET) for name in names]
+    costs = [
+        cost(construction=name, lam=lam, queries=TARGET["queries"])
+        for name, lam in zip(names, lams, strict=True)
+    ]
+    rows = [
+        (f"`{name}`", lam, c.toffoli, c.t_count, c.qubits, f"{c.trace_distance_bound:.1e}")
+        for name, lam, c in zip(names, lams, costs, strict=True)
+    ]
+    return markdown([("", "λ", "Toffolis", "T count", "Qubits", "Proved bound"), *rows])
+
+
+def full_size():
+    variants = {
+        "`paper`": {},
+        "`paper --prf shake256`": {"prf": "shake256"},
+        "`polar`": {"construction": "polar"},
+        "`polar --prf shake256`": {"construction": "polar", "prf": "shake256"},
+        "`polar --prf oracle`": {"construction": "polar", "prf": "oracle"},
+        "`random-phase`": {"construction": "random-phase"},
+        "`binary-phase`": {"construction": "binary-phase"},
+    }
+    rows = [("`--construction`", "Toffolis", "In the oracle", "Rotations", "T count", "Qubits")]
+    for label, fields in variants.items():
+        c = cost(**fields)
+        rows.append(
+            (label, c.toffoli, c.stages["oracle"].toffoli, c.rotations, c.t_count, c.qubits)
+        )
+    return markdown(rows)
+
+
+def controlled():
+    rows = [("", "Toffolis added by a control")]
+    for name in ("paper", "polar"):
+        bloq = circuit_gen(Instance(**FULL, construction=name))
+        rows.append((f"`{name}`", estimate(bloq.controlled()).toffoli - estimate(bloq).toffoli))
+    return markdown(rows)
+
+
+def oracle_costs():
+    rows = [("One block, one way", "Output bits", "Toffolis", "Qubits beside the input")]
+    for kind, bits in ((ChaCha20, 512), (Shake256, 1088)):
+        c = estimate(OracleValue(kind(bytes(32), 96), bits))
+        rows.append((kind.__name__, bits, c.toffoli, c.qubits - 96))
+    return markdown(rows)
+
+
+def arithmetic_costs():
+    operations = {
+        "Add": (ours.Add, theirs.Add(QUInt(64)), ""),
+        "Compare": (ours.LessThan, theirs.GreaterThan(64, 64), ""),
+        "Multiply, exact": (ours.Multiply, theirs.Product(64, 64), ", quoted"),
+        "Multiply, truncated": (
+            lambda w: ours.Multiply(w, w, w),
+            theirs.MultiplyTwoReals(64),
+            ", quoted",
+        ),
+        "Square, exact": (ours.Square, theirs.Square(64), ", quoted"),
+        "Square, truncated": (lambda w: ours.Square(w, w), theirs.SquareRealNumber(64), ", quoted"),
+        "Divide": (lambda w: ours.Divide(w, w), theirs.InvertRealNumber(64, 63), ", quoted"),
+        "Square root": (lambda w: ours.SquareRoot(2 * w), None, ""),
+        "Logarithm": (lambda w: ours.Log(w, w, w), None, ""),
+        "Sine and cosine": (lambda w: ours.SinCos(w, w), None, ""),
+        "Arccos": (lambda w: ours.ArcCos(w, w), ArcSin(64, 63), ", quoted"),
+    }
+    rows = [
+        ("Operation", "Qualtran's nearest", "Theirs, w = 64", "Ours, w = 64", "Ours, w = 1,024")
+    ]
+    for name, (build, other, remark) in operations.items():
+        label, quoted = "", ""
+        if other:
+            gates = get_cost_value(other, QECGatesCost())
+            label = f"`{type(other).__name__}`{remark}"
+            quoted = int(gates.toffoli + gates.and_bloq + gates.cswap)
+        rows.append((name, label, quoted, *(estimate(build(w)).toffoli for w in (64, 1024))))
+    return markdown(rows, text_columns=2)
