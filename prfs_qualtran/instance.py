@@ -62,8 +62,8 @@ class Instance:
         n: Output qubits.
         m: Input qubits. With 0 the generator is a PRS, otherwise a PRFS.
         lam: The security parameter λ.
-        construction: One of `CONSTRUCTIONS`.
-        prf: One of `PRFS`.
+        construction: `paper`, `polar`, `random-phase` or `binary-phase`.
+        prf: `chacha20`, `shake256`, `table` or `oracle`.
     """
 
     n: int

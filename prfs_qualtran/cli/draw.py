@@ -2,8 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
-from prfs_qualtran.cli.options import Choice, Input, Precompute, choices_help, instance_options
-from prfs_qualtran.cli.output import progress_bars
+from prfs_qualtran.cli.options import Choice, Input, Json, Precompute, instance_options
+from prfs_qualtran.cli.output import print_json, progress_bars
 from prfs_qualtran.drawing import draw
 from prfs_qualtran.drawing.request import KINDS, check_request
 from prfs_qualtran.numbers import parse_integer
@@ -15,9 +15,7 @@ def command(
     output: Annotated[
         str, Option("-o", "--output", metavar="FILE", help="The picture: FILE.svg or FILE.png.")
     ],
-    kind: Annotated[str, Option(metavar="K", help=choices_help(KINDS), show_default=False)] = KINDS[
-        0
-    ],
+    kind: Annotated[str, Option(metavar="K", help=f"One of {', '.join(KINDS)}.")] = "circuit",
     stage: Annotated[
         str | None,
         Option(
@@ -32,6 +30,7 @@ def command(
     ] = None,
     x: Input = None,
     precompute: Precompute = False,
+    as_json: Json = False,
 ) -> None:
     """Draw the circuit, its bloq graph, its calls or its costs. No key is needed."""
     key, value = choice.key_or_instance(), choice.input(x)
@@ -42,3 +41,5 @@ def command(
     with progress_bars():
         bloq = circuit_gen(key, x=value, precompute=precompute)
         draw(bloq, output, kind=kind, stage=stage, depth=layers)
+    if as_json:
+        print_json({"file": output, "kind": kind, "instance": choice.instance.as_dict()})

@@ -6,10 +6,19 @@ from importlib import import_module
 
 import typer
 
+from prfs_qualtran import haar
 from prfs_qualtran.cli import app
+from prfs_qualtran.verification import Verification
 from tests.docs.tables import markdown
 
 PACKAGES = ("bloqs.stages", "bloqs.oracles", "bloqs.samplers", "bloqs.arithmetic")
+METHODS = {"Key": ("save", "load")}
+RESULTS = {
+    "From verify": Verification,
+    "From stats": haar.Statistics,
+    "Each of its comparisons": haar.Comparison,
+    "Each of their figures": haar.Figure,
+}
 INSTANCE = ("--key", "-n", "-m", "--lambda", "--construction", "--prf", "--seed")
 
 
@@ -58,7 +67,8 @@ def prose(item):
     """A docstring, with its sections as lists."""
     text = re.sub(r"\n {8,}", " ", inspect.getdoc(item))
     text = re.sub(r"^(Args|Attributes):\n", "", text, flags=re.M)
-    text = re.sub(r"^(Returns|Raises):\n {4}", r"\1: ", text, flags=re.M)
+    text = re.sub(r"^Returns:\n {4}", "Returns: ", text, flags=re.M)
+    text = re.sub(r"^Raises:\n", "Raises:\n\n", text, flags=re.M)
     text = re.sub(r"^ {4}(\w+): ", r"- `\1`: ", text, flags=re.M)
     return escaped(re.sub(r"\n {4}", " ", text))
 
@@ -68,7 +78,18 @@ def python_api():
     for name in package.__all__:
         item = getattr(package, name)
         parts.append(f"### {name}\n\n`{name}{signature(item)}`\n\n{prose(item)}\n")
+        parts += [member(item, method) for method in METHODS.get(name, ())]
     return "\n".join(parts)
+
+
+def member(owner, name):
+    method = getattr(owner, name)
+    arguments = signature(method).replace("self, ", "")
+    return f"`{owner.__name__}.{name}{arguments}`: {prose(method)}\n"
+
+
+def results():
+    return "\n".join(f"### {title}\n\n{prose(kind)}\n" for title, kind in RESULTS.items())
 
 
 def bloqs():

@@ -168,3 +168,9 @@ def test_it_is_silent_with_no_programs_fonts_or_display(tmp_path):
     assert (done.stdout.strip(), done.stderr) == (b"pdf []", b"")
     with Image.open(tmp_path / "graph.png") as png:
         assert "f(2^n+z)†" in png.text["Description"]
+
+
+def test_json_names_the_file(prfs, tmp_path):
+    fields = prfs("draw -n 2 --lambda 2 --construction binary-phase -o picture.svg --json").json
+    assert (fields["kind"], fields["instance"]["n"]) == ("circuit", 2)
+    assert (tmp_path / fields["file"]).read_text().count("<svg") == 1
