@@ -14,7 +14,7 @@ from prfs_qualtran.bounds import BOUNDED, smallest_lambda, trace_distance_bound
 from prfs_qualtran.estimates import estimate
 from prfs_qualtran.generators import circuit_gen
 from prfs_qualtran.instance import CONSTRUCTIONS, Instance, checked_name
-from prfs_qualtran.reports import PRF_CAVEAT, table
+from prfs_qualtran.reports import PRF_CAVEAT, options_suffix, table
 from prfs_qualtran.table_loading import table_loading_cost
 
 _FIGURES = ("qubits", "toffoli", "t_count", "trace_distance_bound")
@@ -148,7 +148,7 @@ def _count(count: int) -> str:
 
 def _heading(result: Comparison) -> str:
     heading = f"n = {result.n}, m = {result.m}, with {result.prf}"
-    heading += ", classical input" * result.classical_input + ", precomputed" * result.precompute
+    heading += options_suffix(result.classical_input, result.precompute)
     if result.advantage is None:
         return heading
     return f"{heading}: the least λ for an advantage of {result.advantage:.3g}"

@@ -12,13 +12,13 @@ from qualtran import Bloq
 from bloqs.compiler import Circuit, Tally
 from bloqs.compiler.census import calls_by_stage, census, rotation_angles
 from bloqs.compiler.control import unwrap
-from bloqs.oracles import KeyedTable, Table
+from bloqs.oracles import KeyedTable
 from bloqs.oracles.black_box import BlackBoxCall
 from bloqs.stages import PolarState
 from bloqs.stages.base import Stage
 from prfs_qualtran import rotation_cost, synthesis
 from prfs_qualtran.bounds import trace_distance_bound
-from prfs_qualtran.generators import circuit_of, construction_of, prf_of
+from prfs_qualtran.generators import circuit_of, construction_of, instance_fields
 from prfs_qualtran.reports import estimate_report
 
 _STAGES = ("oracle", "sampler", "lookup", "rotations", "phases", "other")
@@ -93,7 +93,7 @@ def estimate(bloq: Bloq, *, queries: int = 1, synthesize: bool = False) -> Estim
     return Estimate(
         **attrs.asdict(counts_of(Counter({circuit: 1}), t_count_of)),
         title=str(circuit),
-        instance=_instance(circuit),
+        instance=instance_fields(circuit),
         qubits=summary.qubits,
         t_count_exact=exact,
         rotation_precision_bits=bits,
@@ -146,21 +146,6 @@ def _black_box_calls(circuit: Circuit) -> tuple[dict[str, int], ...]:
         {"input_bits": call.input_bits, "output_bits": call.bits, "calls": times}
         for call, times in sorted(calls.items(), key=lambda item: -item[0].bits)
     )
-
-
-def _instance(circuit: Circuit) -> dict[str, Any] | None:
-    stage = unwrap(circuit)[0]
-    if not isinstance(stage, Stage):
-        return None
-    return {
-        "n": stage.n,
-        "m": stage.m,
-        "lambda": stage.lam,
-        "construction": construction_of(stage) or "paper",
-        "prf": prf_of(stage.oracle) or ("table" if isinstance(stage.oracle, Table) else "bloq"),
-        "classical_input": stage.x is not None,
-        "precompute": getattr(stage, "precompute", False),
-    }
 
 
 def _error_budget(circuit: Circuit) -> dict[str, Any] | None:

@@ -7,7 +7,7 @@ from qualtran import Bloq
 from bloqs.compiler import Circuit
 from bloqs.compiler.control import unwrap
 from bloqs.compiler.foreign import as_circuit
-from bloqs.oracles import BlackBox, ChaCha20, KeyedTable, Shake256
+from bloqs.oracles import BlackBox, ChaCha20, KeyedTable, Shake256, Table
 from bloqs.oracles.interface import STAND_IN_KEY, Oracle, Secret
 from bloqs.stages import BinaryPhaseState, PolarState, RandomPhaseState, RandomState
 from bloqs.stages.base import Generator, Stage
@@ -69,6 +69,22 @@ def prf_of(oracle: Oracle) -> str | None:
     """The name of a keyed oracle or of the black box; None for a user's own table or bloq."""
     named = _KEYED | {"oracle": BlackBox}
     return next((name for name, kind in named.items() if type(oracle) is kind), None)
+
+
+def instance_fields(circuit: Circuit) -> dict[str, Any] | None:
+    """What a stage is an instance of, as reports give it; None for any other bloq."""
+    stage = unwrap(circuit)[0]
+    if not isinstance(stage, Stage):
+        return None
+    return {
+        "n": stage.n,
+        "m": stage.m,
+        "lambda": stage.lam,
+        "construction": construction_of(stage) or "paper",
+        "prf": prf_of(stage.oracle) or ("table" if isinstance(stage.oracle, Table) else "bloq"),
+        "classical_input": stage.x is not None,
+        "precompute": getattr(stage, "precompute", False),
+    }
 
 
 def whole_generator(bloq: Bloq, purpose: str) -> Generator:

@@ -1,8 +1,8 @@
 """Plain-text tables, and the report that an estimate prints as."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from prfs_qualtran.estimates import Counts, Estimate
@@ -29,20 +29,24 @@ def power_of_two(value: float) -> str:
     return f"2^{math.log2(value):.1f}" if value else "0"
 
 
+def instance_line(fields: Mapping[str, Any]) -> str:
+    prf = "your own oracle" if fields["prf"] == "bloq" else fields["prf"]
+    sizes = f"n = {fields['n']}, m = {fields['m']}, λ = {fields['lambda']}"
+    options = options_suffix(fields["classical_input"], fields["precompute"])
+    return f"{fields['construction']} with {prf}, {sizes}{options}"
+
+
+def options_suffix(classical_input: bool, precompute: bool) -> str:
+    return ", classical input" * classical_input + ", precomputed" * precompute
+
+
+def heading(title: str, fields: Mapping[str, Any] | None) -> str:
+    return f"{title}: {instance_line(fields)}" if fields else title
+
+
 def estimate_report(estimate: "Estimate") -> str:
-    sections = [_heading(estimate), _totals(estimate), _by_stage(estimate)]
+    sections = [heading(estimate.title, estimate.instance), _totals(estimate), _by_stage(estimate)]
     return "\n\n".join([*sections, *_details(estimate), f"Assumptions: {estimate.assumptions}"])
-
-
-def _heading(estimate: "Estimate") -> str:
-    if not (about := estimate.instance):
-        return estimate.title
-    heading = (
-        f"{estimate.title}: {about['construction']} with {about['prf']}, "
-        f"n = {about['n']}, m = {about['m']}, λ = {about['lambda']}"
-    )
-    heading += ", classical input" * about["classical_input"]
-    return heading + ", precomputed" * about["precompute"]
 
 
 def _totals(estimate: "Estimate") -> str:

@@ -6,7 +6,6 @@ from qualtran import Bloq
 
 from bloqs.compiler import Circuit
 from bloqs.compiler.control import unwrap
-from bloqs.stages.base import Stage
 from prfs_qualtran.drawing import calls, cost
 from prfs_qualtran.drawing.canvas import Canvas
 from prfs_qualtran.drawing.circuit import draw_circuit
@@ -15,7 +14,8 @@ from prfs_qualtran.drawing.labels import label_of
 from prfs_qualtran.drawing.outline import outline_of
 from prfs_qualtran.drawing.stages import Found, find_stage
 from prfs_qualtran.files import PathLike, picture_format, whole_file
-from prfs_qualtran.generators import circuit_of, construction_of, prf_of
+from prfs_qualtran.generators import circuit_of, instance_fields, prf_of
+from prfs_qualtran.reports import instance_line
 
 _BLACK_BOX_NOTE = "The black box's own gates and work qubits are left out."
 
@@ -69,14 +69,9 @@ def _opaque_note(whole: Circuit, circuit: Circuit) -> list[str]:
 
 
 def _about(whole: Circuit, level: int | None) -> str:
-    stage = unwrap(whole)[0]
-    if not isinstance(stage, Stage):
+    if not (fields := instance_fields(whole)):
         return ""
-    prf = prf_of(stage.oracle) or label_of(stage.oracle)
-    parts = [f"{construction_of(stage) or 'paper'} with {prf}"]
-    parts += [f"n = {stage.n}", f"m = {stage.m}", f"λ = {stage.lam}"]
-    parts += ["classical input"] * (stage.x is not None)
-    parts += ["precomputed"] * getattr(stage, "precompute", False)
-    if level is not None:
-        parts.append("for the phases" if level == stage.n else f"level {level}")
-    return ", ".join(parts)
+    if level is None:
+        return instance_line(fields)
+    place = "for the phases" if level == fields["n"] else f"level {level}"
+    return f"{instance_line(fields)}, {place}"

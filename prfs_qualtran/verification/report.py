@@ -7,8 +7,8 @@ import attrs
 from attrs import field, frozen
 
 from bloqs.stages.base import Generator
-from prfs_qualtran.generators import construction_of, prf_of
-from prfs_qualtran.reports import table
+from prfs_qualtran.generators import instance_fields
+from prfs_qualtran.reports import heading, table
 
 _MOST_FAULTS = 10
 
@@ -79,9 +79,4 @@ def counted(number: int, noun: str) -> str:
 
 
 def title_of(generator: Generator) -> str:
-    oracle = prf_of(generator.oracle) or "your own oracle"
-    sizes = f"n = {generator.n}, m = {generator.m}, λ = {generator.lam}"
-    options = (
-        ", classical input" * (generator.x is not None) + ", precomputed" * generator.precompute
-    )
-    return f"{generator}: {construction_of(generator)} with {oracle}, {sizes}{options}"
+    return heading(str(generator), instance_fields(generator))
