@@ -27,6 +27,13 @@ class SampleToAngle(Circuit):
     precision: int = size()
     work_bits: int = size()
 
+    def __attrs_post_init__(self) -> None:
+        if self.work_bits <= self.precision:
+            raise ValueError(
+                f"work_bits = {self.work_bits} must exceed precision = {self.precision}: "
+                "the paper uses 3·precision + 6"
+            )
+
     def inputs(self) -> Mapping[str, int]:
         return {"sample": self.precision + 1}
 

@@ -98,7 +98,7 @@ class GammaTrial(Circuit):
 class GammaValue(Circuit):
     """A_G's value without the factor d, which cancels in a/(a+b): creates `out ≈ w³` for w > 0.
 
-    It has twice the fraction bits of x, so that a quotient of small values stays accurate.
+    It has twice the fraction bits of x, so a quotient is accurate unless both are below 2^-m1.
     """
 
     trials: int = size()

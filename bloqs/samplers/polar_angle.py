@@ -159,6 +159,11 @@ class PolarAngle(Circuit):
     def __attrs_post_init__(self) -> None:
         if not 0 < self.tolerance <= 2:
             raise ValueError(f"tolerance = {self.tolerance} must be above 0 and at most 2")
+        if largest_angle(self.k, self.promise_bits) <= self.tolerance:
+            raise ValueError(
+                f"at this k, γ is always within tolerance = {self.tolerance} of 0: "
+                "use the angle 0, or a smaller tolerance"
+            )
 
     @cached_property
     def _scale(self) -> Fraction:

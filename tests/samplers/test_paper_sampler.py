@@ -108,3 +108,8 @@ def test_the_angle_is_the_exact_floor(precision):
 )
 def test_counts_agree(bloq):
     assert_counts_agree(bloq)
+
+
+def test_too_few_work_bits_are_refused():
+    with pytest.raises(ValueError, match="work_bits = 4 must exceed precision = 8"):
+        SampleToAngle(8, 4)

@@ -122,3 +122,8 @@ def test_the_sampler_deals_the_tape_out_to_u_and_v():
 
 def test_counts_agree():
     assert_counts_agree(PolarAngle(3, 10, Fraction(1, 300)))
+
+
+def test_an_angle_that_is_always_negligible_is_refused():
+    with pytest.raises(ValueError, match="use the angle 0"):
+        PolarAngle(2**124, 10, Fraction(1, 2))
