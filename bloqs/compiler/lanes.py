@@ -2,10 +2,11 @@
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
 from bloqs.compiler.gates import Kind
+from bloqs.compiler.jit import compiled
 
 LANES = 256
 WORDS = LANES // 64
@@ -37,7 +38,7 @@ def _toggle(_, block, target, first, second, mask, flip):  # type: ignore[no-unt
     return types.boolean(*[types.uint64] * 4, mask, flip), generate
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def permute(gates, words):  # type: ignore[no-untyped-def]
     """Returns the index of the first row that is no permutation or meets a dirty qubit."""
     rows, stop = gates.reshape(-1), len(gates)
@@ -67,7 +68,7 @@ def permute(gates, words):  # type: ignore[no-untyped-def]
     return stop
 
 
-@njit(cache=True)
+@compiled
 def varies(words):  # type: ignore[no-untyped-def]
     varies = np.zeros(words.shape[1], np.bool_)
     for block in range(len(words)):
@@ -78,7 +79,7 @@ def varies(words):  # type: ignore[no-untyped-def]
     return varies
 
 
-@njit(cache=True)
+@compiled
 def _transpose(tiles):  # type: ignore[no-untyped-def]
     """Transposes each run of 64 words as a matrix of bits, by swapping ever smaller corners."""
     for tile in range(0, len(tiles), 64):
@@ -94,7 +95,7 @@ def _transpose(tiles):  # type: ignore[no-untyped-def]
             mask ^= mask << np.uint64(half)
 
 
-@njit(cache=True)
+@compiled
 def pack(words, qubits):  # type: ignore[no-untyped-def]
     values = np.zeros(len(words) * LANES, np.uint64)
     for block in range(len(words)):
@@ -105,7 +106,7 @@ def pack(words, qubits):  # type: ignore[no-untyped-def]
     return values
 
 
-@njit(cache=True)
+@compiled
 def unpack(words, qubits, values):  # type: ignore[no-untyped-def]
     _transpose(values)
     for block in range(len(words)):
@@ -114,7 +115,7 @@ def unpack(words, qubits, values):  # type: ignore[no-untyped-def]
                 words[block, qubit, word] = values[block * LANES + 64 * word + row]
 
 
-@njit(cache=True)
+@compiled
 def weighted_sums(words, qubits, weights):  # type: ignore[no-untyped-def]
     sums = np.zeros(len(words) * LANES, np.uint64)
     for block in range(len(words)):

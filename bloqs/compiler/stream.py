@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
-from numba import njit
 from qualtran import Side
 
 from bloqs.compiler import progress
 from bloqs.compiler.builder import CircuitError
 from bloqs.compiler.circuit import Circuit
 from bloqs.compiler.gates import GATES, INVERSE_KIND, Gate, Kind, phase
+from bloqs.compiler.jit import compiled
 from bloqs.compiler.program import ENTERS, LEAVES, Mode, link
 from bloqs.compiler.record import Tally
 
@@ -109,7 +109,7 @@ class GateStream:
 _u = np.uint64
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _unroll(  # type: ignore[no-untyped-def]
     instructions, routines, templates, arguments, port_wires, port_sides,
     stack, frames, free, cursor, out, kind_counts, angle_counts,
