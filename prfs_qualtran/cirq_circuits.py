@@ -63,7 +63,8 @@ def register_width(circuit: Circuit) -> int:
         return controls + sum(stage.inputs().values())
     if created := [port.name for port in circuit.ports if port.side is not Side.THRU]:
         raise ValueError(
-            f"{circuit} creates or consumes its register {created[0]}: wrap it in XorInto"
+            f"{circuit} creates or consumes its register {created[0]}: pass a bloq whose "
+            "registers are all THRU, such as XorInto of an arithmetic function"
         )
     return sum(port.width for port in circuit.ports)
 
@@ -76,7 +77,10 @@ def _operations(
     elif isinstance(stage, ValueGate) and "gradient" not in stage.inputs():
         yield ByValueGate(stage).on(*qubits)
     elif not isinstance(stage, Generator):
-        raise ValueError(f'{stage} has no levels or stages: use depth="gate", or the gates engine')
+        raise ValueError(
+            f"{stage} has no levels or stages: "
+            'use engine="gates" in simulate, or depth="gate" in to_cirq'
+        )
     else:
         steps = stage.steps()
         widths = [value_bits(step.source) if step.source else 0 for step in steps]

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any, ClassVar
 
 import attrs
+import cirq
 from attrs import frozen
 from qualtran import (
     Bloq,
@@ -152,6 +153,14 @@ class Circuit(Bloq):
         from bloqs.compiler.control import control_system  # which is built on this class
 
         return control_system(self, ctrl_spec)
+
+    def as_cirq_op(self, qubit_manager: Any, **cirq_quregs: Any) -> Any:
+        if not {Side.LEFT, Side.RIGHT} <= {port.side for port in self.ports}:
+            return super().as_cirq_op(qubit_manager, **cirq_quregs)
+        # Qualtran's gate miscounts the qubits of a bloq that both consumes and creates registers.
+        composite = self.decompose_bloq()
+        circuit, leaving = composite.to_cirq_circuit_and_quregs(qubit_manager, **cirq_quregs)
+        return cirq.CircuitOperation(circuit.freeze()), leaving
 
     def wire_symbol(self, reg: Register | None, idx: tuple[int, ...] = ()) -> WireSymbol:
         if reg is None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sympy
 from attrs import field, fields, frozen
 
@@ -13,6 +14,8 @@ from bloqs.oracles.black_box import BlackBox
 from bloqs.oracles.from_bloq import as_oracle
 from bloqs.oracles.interface import Oracle
 from bloqs.stages.steps import Precomputed, Source, Step, table_is_cheaper
+
+_MOST_DENSE_QUBITS = 12
 
 
 def _optional_input(x: Any) -> int | None:
@@ -90,6 +93,20 @@ class Generator(Stage):
     def define(self, c: Builder, x: Wires, state: Wires) -> None:
         for step in self.steps():
             step.apply(c, x, state)
+
+    def tensor_contract(self, superoperator: bool = False) -> np.ndarray:
+        """The unitary, from the steps' classical action: the gates are too many to contract."""
+        width = self.x_bits + self.n
+        if superoperator or self.symbolic or width > _MOST_DENSE_QUBITS:
+            raise ValueError(
+                f"{self} has a dense unitary only up to {_MOST_DENSE_QUBITS} qubits, and no "
+                "superoperator: use simulate, to_cirq or GateSimulator"
+            )
+        unitary = np.eye(1 << width, dtype=complex)
+        for step in self.steps():
+            matrices = step.matrices(range(1 << (self.x_bits + step.t)))
+            unitary = (matrices @ unitary.reshape(*matrices.shape[:2], -1)).reshape(unitary.shape)
+        return unitary
 
     def _or_table(self, source: Source, as_built: Source | None = None) -> Source:
         cheaper = self.precompute and table_is_cheaper(self.x_bits + source.t, as_built or source)

@@ -1,9 +1,11 @@
+import math
+
 import cirq
 import numpy as np
 import pytest
 
-from bloqs.arithmetic import Add, Multiply
-from prfs_qualtran import Instance, circuit_gen, keygen, simulate, to_cirq
+from bloqs.arithmetic import Add, Multiply, SquareRoot
+from prfs_qualtran import GateSimulator, Instance, circuit_gen, keygen, simulate, to_cirq
 
 
 def final_state(circuit, order=cirq.QubitOrder.DEFAULT):
@@ -90,3 +92,25 @@ def test_the_gates_engine_takes_plain_arithmetic():
 def test_bad_input(work, message):
     with pytest.raises(ValueError, match=message):
         work(circuit_gen(keygen(n=2, m=1, lam=1)))
+
+
+@pytest.mark.parametrize("construction", ["paper", "polar", "random-phase"])
+def test_the_bloq_itself_has_a_unitary_in_cirq(construction):
+    bloq = circuit_gen(keygen(n=2, m=1, lam=1, construction=construction, prf="table", seed=1))
+    unitary = cirq.unitary(bloq.on(*cirq.LineQubit.range(3)))
+    start = np.exp(1j * np.arange(8)) / np.sqrt(8)
+    by_gates = simulate(bloq, engine="gates", initial_state=start)
+    np.testing.assert_allclose(unitary @ start, by_gates, atol=1e-9)
+    with pytest.raises(ValueError, match="up to 12 qubits"):
+        circuit_gen(keygen(n=13, lam=1, construction=construction)).tensor_contract()
+
+
+def test_cirq_decomposes_a_bloq_that_consumes_one_register_and_creates_another():
+    root = SquareRoot(4, in_place=True)
+    manager, x = cirq.ops.SimpleQubitManager(), np.array(cirq.LineQubit.range(4))
+    operation, leaving = root.as_cirq_op(manager, x=x)
+    gates = cirq.decompose(operation)
+    for value in (0, 3, 9, 15):
+        load = [cirq.X(qubit) for qubit, bit in zip(x, f"{value:04b}", strict=True) if bit == "1"]
+        circuit = cirq.Circuit(load, gates, cirq.measure(*leaving["out"], key="out"))
+        assert GateSimulator().run(circuit).histogram(key="out") == {math.isqrt(value): 1}
