@@ -5,27 +5,38 @@ from fractions import Fraction
 from bloqs.arithmetic.constants import TWO_PI_ABOVE
 from bloqs.arithmetic.fixed_point import bits_for, floor_log2, two_to
 from bloqs.compiler import Circuit
+from bloqs.compiler.census import census
 from bloqs.compiler.control import unwrap
 from bloqs.samplers.polar_budget import SYNTHESIS
 from bloqs.stages import PolarState
 from bloqs.stages.base import Stage
 
 MODEL = "3·log2(1/ε) T each, rising to 4·log2(1/ε) as the angle falls from √ε to 2ε, then 0"
-# For a bloq that has no λ of its own.
+# For rotations outside every stage, which have no λ.
 _DEFAULT_ERROR_BITS = 64
 
 
-def synthesis_budget(circuit: Circuit) -> Fraction:
-    """The error in operator norm that all of a circuit's rotations may add up to."""
-    stage = unwrap(circuit)[0]
-    if isinstance(stage, PolarState):
-        return stage.budget.terms[SYNTHESIS]
-    return two_to(-(stage.lam if isinstance(stage, Stage) else _DEFAULT_ERROR_BITS))
-
-
 def rotation_bits(circuit: Circuit) -> int:
-    """Each rotation is made to within 2^-bits, up to a global phase."""
-    return bits_for(synthesis_budget(circuit) / max(1, circuit.summary.tally.rotations))
+    """Each rotation is made to within 2^-bits, up to a global phase.
+
+    A stage's rotations share its budget in operator norm, wherever the stage is called.
+    """
+    rotations = circuit.summary.tally.rotations
+    stage = unwrap(circuit)[0]
+    if isinstance(stage, Stage):
+        polar = isinstance(stage, PolarState)
+        budget = stage.budget.terms[SYNTHESIS] if polar else two_to(-stage.lam)
+        return bits_for(budget / max(1, rotations))
+    stages = census(
+        circuit,
+        lambda callee: isinstance(unwrap(callee)[0], Stage),
+        lambda callee: callee.summary.tally.rotations > 0,
+    )
+    needs = list(map(rotation_bits, stages))
+    others = rotations - sum(part.summary.tally.rotations * n for part, n in stages.items())
+    if others or not needs:
+        needs.append(bits_for(two_to(-_DEFAULT_ERROR_BITS) / max(1, others)))
+    return max(needs)
 
 
 def nearest_eighth(turns: Fraction) -> Fraction:

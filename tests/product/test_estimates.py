@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 import pytest
 import sympy
+from qualtran import CtrlSpec
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 from bloqs.arithmetic import Multiply
@@ -102,3 +103,12 @@ def test_no_bloq_or_report_shows_the_key(construction, prf):
     pieces = key.secret[:6].hex(), repr(key.secret[:6])[2:-1], str(int.from_bytes(key.secret))[:12]
     assert len(seen) > 20
     assert [piece for piece in pieces if piece in text] == []
+
+
+@pytest.mark.parametrize("construction", ["polar", "random-phase"])
+def test_a_generator_keeps_its_precision_inside_another_bloq(construction):
+    bloq = circuit_gen(Instance(n=5, lam=150, construction=construction))
+    bits = estimate(bloq).rotation_precision_bits
+    assert bits > 80
+    assert estimate(bloq.as_composite_bloq()).rotation_precision_bits == bits
+    assert estimate(bloq.controlled(CtrlSpec(cvs=0))).rotation_precision_bits >= bits
