@@ -96,6 +96,8 @@ def expanded(path: PathLike) -> Path:
 
 def _checked_target(path: PathLike, overwrite: bool) -> Path:
     target = expanded(path)
+    if str(target) == "-":
+        raise ValueError("cannot write -: give a file name, or /dev/stdout for standard output")
     if os.path.isdir(target) or os.fspath(path).endswith(("/", os.sep)):
         raise IsADirectoryError(f"cannot write {target}: that is a directory, so add a file name")
     with _explained(target):

@@ -9,6 +9,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from prfs_qualtran.cli.output import spell_out_symbols
+
 # Each is the function `command` of the module of that name.
 _COMMANDS = (
     "keygen",
@@ -22,7 +24,7 @@ _COMMANDS = (
     "stats",
     "export",
 )
-_FAULT, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_FAULT, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
 # No rich formatting: it is slow to import, and its tracebacks can show a key.
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -42,25 +44,25 @@ def _prfs(
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        # Reports hold Greek letters, which not every terminal's encoding has.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    spell_out_symbols()
     try:
         status = app(arguments, prog_name="prfs", standalone_mode=False)
         sys.stdout.flush()
     except KeyboardInterrupt:
         status = _INTERRUPTED
-    except BrokenPipeError:
+    except (BrokenPipeError, SystemExit) as stop:
+        # Typer turns a closed pipe into the status that here means a faulty circuit.
+        if isinstance(stop, SystemExit) and not isinstance(stop.__context__, BrokenPipeError):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(_FAULT)
+        status = _PIPE_CLOSED
     except typer.TyperException as error:
         message = getattr(error, "format_message", error.__str__)()
         _fail(f"{message.rstrip('.')} (see --help)", _BAD_INPUT)
     except (ValueError, OSError, ModuleNotFoundError) as error:
         _fail(str(error), _BAD_INPUT)
     except MemoryError:
-        _fail("out of memory: choose a smaller instance", _FAULT)
+        _fail("out of memory: choose a smaller instance", _BAD_INPUT)
     except RuntimeError as error:
         from bloqs.compiler import CircuitError
 

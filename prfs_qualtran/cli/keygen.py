@@ -23,4 +23,4 @@ def command(
     if as_json:
         print_json({"file": str(output), "instance": choice.instance.as_dict()})
     else:
-        print(f"Wrote {output}: {choice.instance}")
+        note(f"Wrote {output}: {choice.instance}")

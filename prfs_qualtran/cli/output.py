@@ -1,6 +1,8 @@
 """Results go to standard output; notes and progress to standard error."""
 
+import codecs
 import json
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -8,6 +10,21 @@ from typing import Any
 
 # Work that ends sooner than this shows no progress.
 _QUIET_SECONDS = 2
+_SPELLED = {"λ": "lambda", "ε": "eps", "ψ": "psi", "θ": "theta", "α": "alpha", "γ": "gamma"}
+_SPELLED |= {"π": "pi", "µ": "u", "√": "sqrt", "←": "<-", "·": "*", "×": "x", "†": "'"}
+
+
+def spell_out_symbols() -> None:
+    """For a terminal whose encoding lacks the letters of the reports."""
+
+    def spell(error: Any) -> tuple[str, int]:
+        letters = error.object[error.start : error.end]
+        return "".join(_SPELLED.get(c) or ascii(c)[1:-1] for c in letters), error.end
+
+    codecs.register_error(__name__, spell)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors=__name__)
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
@@ -16,6 +33,17 @@ def print_json(fields: Mapping[str, Any]) -> None:
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+class _PlainLines:
+    """Gives a log each state of a bar as a line, without a terminal's control codes."""
+
+    def write(self, text: str) -> None:
+        if line := re.sub(r"\x1b\[A", "", text).strip():
+            note(line)
+
+    def flush(self) -> None:
+        sys.stderr.flush()
 
 
 @contextmanager
@@ -37,6 +65,7 @@ def progress_bars() -> Iterator[None]:
                 unit="",
                 unit_scale=True,
                 leave=False,
+                file=sys.stderr if sys.stderr.isatty() else _PlainLines(),
                 miniters=1,
                 delay=_QUIET_SECONDS,
                 mininterval=0.2 if sys.stderr.isatty() else _QUIET_SECONDS,

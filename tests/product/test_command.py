@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -94,3 +95,32 @@ def test_long_work_shows_progress_on_standard_error(prfs, monkeypatch):
     outcome = prfs(f"simulate {SMALL} --seed 1 --engine gates --json")
     assert "running gates" in outcome.err
     assert len(outcome.json["amplitudes"]) == 8
+    assert not set(outcome.err) & {"\r", "\x1b"}
+
+
+def test_a_dash_is_no_file_name(prfs, tmp_path):
+    assert "/dev/stdout" in prfs(f"keygen {SMALL} -o -").error
+    assert not list(tmp_path.iterdir())
+
+
+def in_a_process(line, **options):
+    command = [sys.executable, "-m", "prfs_qualtran", *line.split()]
+    return subprocess.run(command, stderr=subprocess.PIPE, text=True, **options)
+
+
+def test_a_key_can_be_piped_and_symbols_are_spelled_out_in_ascii():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = in_a_process(f"keygen {SMALL} -o /dev/stdout", stdout=subprocess.PIPE, env=environment)
+    assert json.loads(done.stdout)["lambda"] == 6
+    assert "lambda = 6" in done.stderr
+
+
+@pytest.mark.parametrize("n", [1, 12])
+def test_a_closed_pipe_is_not_a_fault(n):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = in_a_process(
+        f"simulate -n {n} --lambda 1 --construction binary-phase --seed 1", stdout=writer
+    )
+    os.close(writer)
+    assert (done.returncode, "Traceback" in done.stderr) == (141, False)
