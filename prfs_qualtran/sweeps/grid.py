@@ -27,7 +27,7 @@ _MOST_ROWS = 10_000
 
 @attrs.frozen
 class Settings:
-    """What all rows share. The version is among them, since circuits get cheaper."""
+    """What new rows share. They record the version, since circuits get cheaper."""
 
     queries: int
     precompute: bool

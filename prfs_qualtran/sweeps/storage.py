@@ -3,8 +3,6 @@
 import json
 import re
 
-import attrs
-
 from prfs_qualtran.files import PathLike, check_writable, expanded, whole_file
 from prfs_qualtran.instance import Instance
 from prfs_qualtran.numbers import shown
@@ -95,14 +93,15 @@ class RowFile:
                     f"row {number} is outside this grid, and would be lost unless you widen it"
                 )
             counts = {name: numbers[name] for name in COUNTS}
-            row = self._settings.row(grid[point], counts)
+            # A row of another release is kept, and goes on saying which one made it.
+            row = self._settings.row(grid[point], counts) | {"version": cells["version"]}
             if rows.setdefault(grid[point], row) != row:
                 raise ValueError(f"row {number} contradicts an earlier row")
         return rows
 
     def _check_settings(self, cells: Cells) -> None:
-        for name, value in attrs.asdict(self._settings).items():
-            if cells[name].lower() != (wanted := cell_text(value)).lower():
+        for name in ("queries", "precompute"):
+            if cells[name].lower() != (wanted := cell_text(getattr(self._settings, name))).lower():
                 raise ValueError(
                     f"it has rows made with {name} = {shown(cells[name])}, "
                     f"and this sweep has {shown(wanted)}"

@@ -234,7 +234,6 @@ def test_counts_beyond_a_float_survive_a_resume(name):
         ("rows.csv", lambda text: text.replace("oracle,1,0,4,", "oracle,1,0,4,1.5E+"), "round"),
         ("rows.csv", lambda text: text.replace("oracle,1,0,4,", "oracle,1,0,"), "15 cells"),
         ("rows.csv", lambda text: text.replace("oracle,1,0,6,", "oracle,1,0,4,"), "contradicts"),
-        ("rows.csv", lambda text: text.replace("false,", "false,9"), "version"),
         ("rows.json", lambda text: text.replace("false", "true"), "precompute = 'true'"),
         ("rows.json", lambda text: text[:-9], "not valid JSON"),
         ("rows.json", lambda text: '{"format": 1, "key": "00"}', "a sweep's rows"),
@@ -300,3 +299,16 @@ def test_plots_leave_matplotlib_as_it_was(prfs):
     for label in ("polar, oracle", "binary-phase, oracle", "n, output qubits", "λ, security"):
         assert label in text
     assert matplotlib.image.imread("point.PNG").std() > 0
+
+
+def test_a_file_stored_by_an_earlier_release_resumes_whole(prfs):
+    stored = (
+        "construction,prf,n,m,lambda,qubits,toffoli,t_gates,rotations,clifford,measurements,"
+        "t_count,trace_distance_bound,queries,precompute,version\n"
+        "polar,chacha20,1,0,8,900,50000,2,20,400000,49000,200700,0.06640625,1,false,0.0.1\n"
+    )
+    Path("rows.csv").write_text(stored)
+    old, new = prfs("sweep -n 1,2 --lambda 8 --construction polar -o rows.csv --json").json["rows"]
+    assert Path("rows.csv").read_text().startswith(stored)
+    assert (old["toffoli"], old["version"]) == (50000, "0.0.1")
+    assert new["version"] != "0.0.1"
