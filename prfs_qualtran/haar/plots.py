@@ -72,7 +72,7 @@ def _noise_band(comparison: Comparison, name: str) -> tuple[float, float]:
 
 def _in_plain_decades(axes: Axes) -> None:
     """A logarithmic scale from a little below the least point, where a band may reach zero."""
-    least = min(np.min(line.get_ydata()) for line in axes.lines)
+    least = min(np.asarray(line.get_ydata()).min() for line in axes.lines)
     axes.set_yscale("log")
     axes.set_ylim(least / 2, 1.5 * axes.dataLim.ymax)
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -116,7 +116,7 @@ def test_an_interruption_keeps_the_earlier_file(tmp_path, monkeypatch):
     [
         (circuit_gen(Instance(n=1, lam=2)), "stand-in key"),
         (Product(2, 2), "no decomposition into gates"),
-        (Square(3), "wrap it in XorInto"),
+        (Square(3), "such as XorInto"),
         (PhaseGates(sympy.Symbol("b")), "symbolic"),
     ],
     ids=["no key", "no gates", "creates a register", "symbolic"],
