@@ -41,10 +41,6 @@ def if_equal(left: Size, right: Size, then: Size, otherwise: Size) -> Any:
     return then if left == right else otherwise
 
 
-def at_least_zero(value: Size) -> Any:
-    return sympy.Max(0, value) if is_symbolic(value) else max(0, value)
-
-
 def ceil_log2(value: Size) -> Any:
     if is_symbolic(value):
         return sympy.ceiling(sympy.log(value, 2))
