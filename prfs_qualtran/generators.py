@@ -5,7 +5,7 @@ from typing import Any
 
 from qualtran import Bloq
 
-from bloqs.compiler.budget import within_qubits
+from bloqs.compiler.planner import within_qubits
 from bloqs.oracles.interface import STAND_IN_KEY, Oracle, Secret
 from bloqs.oracles.windows import reach
 from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS, resolved

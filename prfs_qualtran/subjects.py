@@ -11,7 +11,8 @@ from bloqs.compiler.circuit import Controlled, Inverse, unwrap
 from bloqs.compiler.foreign import as_circuit
 from bloqs.oracles import BlackBox, Table
 from bloqs.oracles.interface import Oracle
-from bloqs.stages.base import Generator, Stage
+from bloqs.stages.base import Generator, Keyed
+from bloqs.stages.levels import Contents, contents
 from prfs_qualtran.catalogue import (
     CONSTRUCTIONS,
     PRFS,
@@ -73,8 +74,8 @@ class Subject:
         return forward_form(self.circuit)
 
     @property
-    def stage(self) -> Stage | None:
-        return self.core if isinstance(self.core, Stage) else None
+    def keyed(self) -> Keyed | None:
+        return self.core if isinstance(self.core, Keyed) else None
 
     @property
     def is_generator(self) -> bool:
@@ -91,9 +92,23 @@ class Subject:
         oracle = getattr(self.core, "oracle", None)
         return oracle if isinstance(oracle, Oracle) else None
 
+    @cached_property
+    def contents(self) -> Contents:
+        return contents(self.circuit)
+
     @property
     def has_black_box(self) -> bool:
-        return isinstance(self.oracle, BlackBox)
+        return any(isinstance(oracle.root, BlackBox) for oracle in self.contents.oracles)
+
+    @property
+    def has_stand_in(self) -> bool:
+        return any(oracle.is_stand_in for oracle in self.contents.oracles)
+
+    @property
+    def prfs(self) -> list[Prf]:
+        """Those of all the oracles in it."""
+        kinds = {type(oracle.root) for oracle in self.contents.oracles}
+        return [entry for entry in PRFS.values() if resolved(entry.oracle) in kinds]
 
     @cached_property
     def _entry_of_core(self) -> Construction | None:
@@ -113,7 +128,7 @@ class Subject:
     @cached_property
     def fields(self) -> dict[str, Any] | None:
         """What a stage is an instance of, as reports give it; None for any other bloq."""
-        if not (stage := self.stage):
+        if not (stage := self.keyed):
             return None
         name = self._entry_of_core.name if self._entry_of_core else stage.construction_name
         entry = CONSTRUCTIONS.get(name)
@@ -175,14 +190,14 @@ class Subject:
             raise ValueError(f"{self.circuit} has symbolic sizes: {remedy}")
 
     def check_runnable(self) -> None:
-        """Refuses a stage that has no state: a symbolic one, or one with no real oracle."""
+        """Refuses a bloq that has no state: a symbolic one, or one with no real oracle."""
         self.check_numeric()
         if self.has_black_box:
             raise ValueError(
                 "prf = oracle is a black box, which can be counted but not run: "
                 f"use {one_of(runnable_prfs())}"
             )
-        if self.oracle and self.oracle.is_stand_in:
+        if self.has_stand_in:
             raise ValueError(f"{self.circuit} has only a stand-in key: build it from keygen(...)")
 
     def checked_input(self, x: Any) -> int:

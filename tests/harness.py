@@ -9,12 +9,16 @@ from functools import cache
 from pathlib import Path
 
 import mpmath
+from attrs import frozen
 from qualtran import DecomposeNotImplementedError, DecomposeTypeError, Side
 from qualtran.bloqs import basic_gates, bookkeeping, mcmt
 from qualtran.resource_counting import GateCounts, QECGatesCost, QubitCount, get_cost_value
 
+from bloqs.compiler import Circuit
 from bloqs.engine.classical import run_gates
+from bloqs.engine.leaves import Regroup, SignIf
 from bloqs.engine.stream import GateStream
+from bloqs.oracles import OracleCall
 from prfs_qualtran.ideal.polar import keeps_promise
 from prfs_qualtran.ideal.states import oracle_input
 
@@ -33,8 +37,17 @@ ELEMENTARY = (
     basic_gates.Toffoli,
     basic_gates.TwoBitCSwap,
     mcmt.And,
+    basic_gates.MeasureX,
+    SignIf,
 )
-BOOKKEEPING = (bookkeeping.Split, bookkeeping.Join, bookkeeping.Allocate, bookkeeping.Free)
+BOOKKEEPING = (
+    bookkeeping.Split,
+    bookkeeping.Join,
+    bookkeeping.Allocate,
+    bookkeeping.Free,
+    basic_gates.Discard,
+    Regroup,
+)
 
 
 def samples(bits, count=24, seed=0):
@@ -124,3 +137,19 @@ def polar_keeps_promise(instance, stream, x, z):
     return instance.construction != "polar" or all(
         keeps_promise(instance, stream, v) for v in nodes
     )
+
+
+def held_value(oracle, bits):
+    """f's first bits as a new register `out`, in the form that a generator borrows them."""
+    return _Holding(OracleCall(oracle, bits))
+
+
+@frozen
+class _Holding(Circuit):
+    call: Circuit
+
+    def inputs(self):
+        return {"argument": self.call.inputs()["argument"]}
+
+    def define(self, c, argument):
+        return {"out": c.value_of(self.call, argument=argument)}

@@ -1,6 +1,7 @@
 """How the bits of a register are read as a number."""
 
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from typing import Any
 
 import mpmath
@@ -13,6 +14,7 @@ from bloqs.compiler.sizes import checked_int
 from bloqs.engine.gates import CX
 
 
+@lru_cache(maxsize=1 << 12)
 def two_to(exponent: int) -> Fraction:
     return Fraction(1 << exponent) if exponent >= 0 else Fraction(1, 1 << -exponent)
 
@@ -29,6 +31,8 @@ def bits_for(error: Fraction) -> int:
 
 def as_fraction(value: Any) -> Fraction:
     """`value` exactly, in Python's integers: a Fraction of numpy's would keep them and overflow."""
+    if type(value) is Fraction and type(value.numerator) is type(value.denominator) is int:
+        return value
     if isinstance(value, np.floating):
         return Fraction(*value.as_integer_ratio())
     if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
@@ -66,15 +70,15 @@ class Format:
     def unit(self) -> Fraction:
         return two_to(-self.fraction_bits)
 
-    @property
+    @cached_property
     def radius(self) -> Fraction:
         return ((1 << self.bits) - 1) * self.unit / 2
 
-    @property
+    @cached_property
     def centre(self) -> Fraction:
         return self.offset + (-self.unit / 2 if self.signed else self.radius)
 
-    @property
+    @cached_property
     def magnitude(self) -> Fraction:
         return abs(self.centre) + self.radius
 

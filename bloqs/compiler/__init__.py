@@ -7,7 +7,10 @@ from bloqs.compiler.builder import Builder
 from bloqs.compiler.builder import Outputs as Outputs
 from bloqs.compiler.checked import phase
 from bloqs.compiler.circuit import Circuit
+from bloqs.compiler.circuit import Function as Function
+from bloqs.compiler.circuit import LibraryCircuit as LibraryCircuit
 from bloqs.compiler.foreign import as_circuit
+from bloqs.compiler.planner import within_qubits
 from bloqs.compiler.sizes import Size as Size
 from bloqs.compiler.sizes import size as size
 from bloqs.engine.gates import CCX, CSWAP, CX, CZ, H, S, T, X, Z
@@ -31,4 +34,5 @@ __all__ = [
     "Z",
     "as_circuit",
     "phase",
+    "within_qubits",
 ]

@@ -1,11 +1,12 @@
 """Questions about a whole call graph: what is called how often, and in which stage."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
 from bloqs.compiler.circuit import Circuit
+from bloqs.engine.collector import uncollected
 from bloqs.engine.gates import Gate
 
 
@@ -15,20 +16,26 @@ def census(
     worth_entering: Callable[[Any], bool] | None = None,
 ) -> Counter[Any]:
     """How often `root` calls each wanted callee. The search stops at those, and at gates."""
-    found: dict[Any, Counter[Any]] = {}
+    inside: dict[Any, Mapping[Any, int] | None] = {}
+    # Each callee comes after all that it calls.
+    order: list[Any] = []
 
-    def search(callee: Any) -> Counter[Any]:
-        if callee not in found:
-            below: Counter[Any] = Counter()
-            if wanted(callee):
-                below[callee] = 1
-            elif isinstance(callee, Circuit) and (not worth_entering or worth_entering(callee)):
-                for child, times in callee.calls().items():
-                    below.update({item: times * n for item, n in search(child).items()})
-            found[callee] = below
-        return found[callee]
+    def visit(callee: Any) -> None:
+        inside[callee] = None
+        if not wanted(callee):
+            enters = isinstance(callee, Circuit) and (not worth_entering or worth_entering(callee))
+            inside[callee] = calls = callee.calls() if enters else {}
+            for child in calls:
+                if child not in inside:
+                    visit(child)
+        order.append(callee)
 
-    return search(root)
+    uncollected(lambda: visit(root))
+    runs = Counter({root: 1})
+    for callee in reversed(order):
+        for child, times in (inside[callee] or {}).items():
+            runs[child] += runs[callee] * times
+    return Counter({callee: runs[callee] for callee in order if inside[callee] is None})
 
 
 def rotation_angles(root: Circuit) -> Counter[Fraction]:
@@ -41,11 +48,14 @@ def rotation_angles(root: Circuit) -> Counter[Fraction]:
     return Counter({gate.turns: times for gate, times in gates.items()})
 
 
-def calls_by_stage(root: Circuit) -> dict[str | None, Counter[Any]]:
+def has_stage(callee: Any) -> bool:
+    """Whether all of it belongs to one line of a breakdown, or to none."""
+    return isinstance(callee, Gate) or bool(callee.stage) or not callee.calls()
+
+
+def calls_by_stage(root: Any) -> dict[str | None, Counter[Any]]:
     """Splits the circuit into the outermost callees of each stage, and the gates outside all."""
-    parts = census(
-        root, lambda callee: isinstance(callee, Gate) or bool(callee.stage) or not callee.calls()
-    )
+    parts = census(root, has_stage)
     stages: dict[str | None, Counter[Any]] = {}
     for callee, times in parts.items():
         stages.setdefault(getattr(callee, "stage", None), Counter())[callee] = times

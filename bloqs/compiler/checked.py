@@ -10,14 +10,7 @@ from qualtran import Bloq, Side
 from bloqs.compiler.builder import Builder, Outputs
 from bloqs.engine import gates
 from bloqs.engine.gates import Gate
-from bloqs.engine.record import Callee, CircuitError, Op, Port, Record, Wires
-
-_OUR_PACKAGES = ("bloqs", "prfs_qualtran")
-
-
-def builder_for(circuit: object) -> Builder:
-    ours = type(circuit).__module__.partition(".")[0] in _OUR_PACKAGES
-    return Builder() if ours else CheckedBuilder()
+from bloqs.engine.record import Callee, CircuitError, Op, Pair, Port, Record, Wires, flattened
 
 
 def phase(turns: Fraction) -> Gate:
@@ -40,7 +33,7 @@ class CheckedBuilder(Builder):
 
     def each(self, cell: Callee, *columns: Wires) -> None:
         _check_callee(cell)
-        if any(port.width != 1 for port in cell.summary.ports):
+        if any(port.width != 1 for port in cell.ports):
             raise CircuitError(f"{cell} has a register of several qubits: apply it with `call`")
         super().each(cell, *(_register(wires, f"each argument of {cell}") for wires in columns))
 
@@ -56,7 +49,7 @@ class CheckedBuilder(Builder):
         if isinstance(callee, Gate):
             raise CircuitError(f"{callee} is a gate: apply it with `gate` or `each`")
         registers = {name: _register(wires, f"{name} of {callee}") for name, wires in given.items()}
-        entering = [port.name for port in callee.summary.ports if port.side & Side.LEFT]
+        entering = [port.name for port in callee.ports if port.side & Side.LEFT]
         if unknown := [name for name in registers if name not in entering and registers[name]]:
             raise CircuitError(f"{callee} takes {', '.join(entering)}, but not {unknown[0]}")
         return super().call(callee, **registers)
@@ -66,8 +59,8 @@ class CheckedBuilder(Builder):
             raise CircuitError("within takes a function, as in c.within(lambda: c.gate(X, wire))")
         return super().within(compute)
 
-    def append(self, op: Op) -> None:
-        ports = op.callee.summary.ports
+    def append(self, op: Op, ports: Sequence[Port] | None = None) -> None:
+        ports = op.callee.ports
         if len(op.arguments) != len(ports):
             raise CircuitError(f"{op.callee} acts on {len(ports)} wires, not {len(op.arguments)}")
         entering = [w for p, w in zip(ports, op.arguments, strict=True) if p.side & Side.LEFT]
@@ -76,9 +69,15 @@ class CheckedBuilder(Builder):
             self._check_wires(row, str(op.callee) if len(entering) > 1 else None)
         super().append(op)
 
-    def finish(
-        self, inputs: Mapping[Port, Wires], outputs: Outputs | None, *, list_junk: bool
-    ) -> Record:
+    def _close(self, pair: Pair, marks: list[tuple[Wires, bool]]) -> None:
+        # The block may have given up a wire that the second half needs, so that is checked too.
+        nodes, self.nodes = self.nodes, []
+        for op in flattened(pair.undo):
+            self.append(op)
+        self.nodes = nodes
+        nodes.append(pair)
+
+    def finish(self, inputs: Mapping[Port, Wires], outputs: Outputs | None) -> Record:
         if not isinstance(outputs, Mapping | None):
             raise CircuitError('define returns nothing, or new registers as in {"out": wires}')
         leaving = [
@@ -92,7 +91,7 @@ class CheckedBuilder(Builder):
                 raise CircuitError(f"define returns only new registers, and {name} is taken")
             leaving += _register(wires, f"the new register {name}")
         self._check_wires(leaving, "the result of define, with the inputs,")
-        return super().finish(inputs, outputs, list_junk=list_junk)
+        return super().finish(inputs, outputs)
 
     def _check_wires(self, wires: Sequence[Any], user: str | None) -> None:
         for wire in wires:

@@ -1,7 +1,7 @@
 """The base class: a bloq that states its circuit once and has the rest derived."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -16,9 +16,12 @@ from bloqs.compiler import cirq_gate, control, dense
 from bloqs.compiler.builder import Builder, Outputs
 from bloqs.compiler.definition import Definition
 from bloqs.compiler.registers import elements
+from bloqs.compiler.scratch import written
 from bloqs.compiler.sizes import Size
+from bloqs.compiler.summaries import recent
+from bloqs.engine.counting import as_if_with_junk
 from bloqs.engine.gates import AND, UNAND, Gate, X
-from bloqs.engine.record import Callee, Port, Record, Summary, Wires
+from bloqs.engine.record import Callee, Port, Record, Role, Summary, Wires, check_adjoint
 
 
 class Circuit(Definition):
@@ -28,11 +31,64 @@ class Circuit(Definition):
     simulation all come from that one description.
 
     Its public members are Qualtran's, `inputs`, `define`, and the optional `input_formats` and
-    `out_format`: see docs/own-bloqs.md. The others are internal.
+    `out_format`: see docs/own-bloqs.md. The others are internal. Override `adjoint` to declare an
+    inverse that is cheaper than the gates in reverse.
     """
 
     # Whether it does nothing where its first register, one qubit, is 0.
     has_control: ClassVar[bool] = False
+
+    # Whether its record is what the planner makes of the written one, on no more qubits.
+    plans_itself: ClassVar[bool] = True
+    # Whether it overrides `inverse_record`. The planner then leaves its calls as they are.
+    builds_inverse: ClassVar[bool] = False
+    # Whether it overrides `form_within`.
+    has_forms: ClassVar[bool] = False
+
+    @property
+    def declares_adjoint(self) -> bool:
+        return type(self).adjoint is not Circuit.adjoint
+
+    @property
+    def has_own_inverse(self) -> bool:
+        """Whether it, or what it undoes, has an inverse other than its calls in reverse."""
+        forward = self.undoes or self
+        return forward.declares_adjoint or forward.builds_inverse
+
+    def record(self) -> Record:
+        if not self.plans_itself:
+            return written(self)
+        # The planner's results are circuits, so it can only be imported once they exist.
+        from bloqs.compiler.planner import planned_record
+
+        return planned_record(self)
+
+    def inverse_record(self) -> Record:
+        return self.record().inverse()
+
+    def derive_inverse_summary(self) -> Summary | None:
+        """For an inverse that it builds, if that can be counted without its record."""
+        return None
+
+    def fresh_summary(self) -> Summary:
+        summary = super().fresh_summary()
+        if self.has_own_inverse or (self.self_inverse and summary.mirrored_tally != summary.tally):
+            summary = summary._replace(mirrored_tally=None)
+        # The qubits that its plan spends on Ands can be had back, like those of junk.
+        return as_if_with_junk(summary) if self.plans_itself and summary.gains else summary
+
+    def form_within(self, room: float) -> "Circuit":
+        """Its cheapest form on `room` qubits beyond those that enter, or else its narrowest.
+
+        The registers are the same. More room never costs more Toffolis.
+        """
+        return self
+
+    def value_form(self) -> "Circuit | None":
+        """If it XORs a value into `target`: a form that creates `out`, where that is cheaper."""
+        from bloqs.compiler.planner import value_form
+
+        return value_form(self)
 
     def under_control(self) -> "Circuit | None":
         """A cheaper controlled form than the derived one, with `ctrl` as its first register."""
@@ -87,11 +143,39 @@ class Circuit(Definition):
         return cirq_gate.operation_and_registers(self, qubit_manager, cirq_quregs)
 
 
+class LibraryCircuit(Circuit):
+    """One of ours. The tests verify its record, so its builder need not check each wire.
+
+    Most are parts of larger circuits, and are planned only with those.
+    """
+
+    builder_class = Builder
+    plans_itself = False
+
+
+class Function(LibraryCircuit):
+    """It keeps the inputs that it does not consume, and XORs into any register `target`."""
+
+    changed_registers: ClassVar[tuple[str, ...]] = ()
+    xored_registers = ("target",)
+
+
+def inverse_record_of(circuit: Circuit) -> Record:
+    """The record of its adjoint, with the registers in its own order."""
+    undo = circuit.adjoint()
+    if not circuit.declares_adjoint:
+        return undo.record()
+    check_adjoint(circuit, undo)
+    return undo.record().with_ports(port.flipped() for port in circuit.ports)
+
+
 @frozen(cache_hash=True)
-class Inverse(Circuit):
-    """`forward` run backwards."""
+class Inverse(LibraryCircuit):
+    """What undoes `forward`: its calls in reverse, unless it builds an inverse of its own."""
 
     forward: Circuit
+
+    declares_adjoint = False
 
     @property
     def undoes(self) -> Circuit:
@@ -102,7 +186,13 @@ class Inverse(Circuit):
         return self.forward.stage
 
     @property
+    def is_cell(self) -> bool:  # type: ignore[override]
+        return self.forward.is_cell
+
+    @property
     def ports(self) -> Sequence[Port]:
+        if summary := recent(self):
+            return summary.ports
         return [port.flipped() for port in self.forward.ports]
 
     @property
@@ -119,16 +209,33 @@ class Inverse(Circuit):
     def symbolic_work(self) -> Size:
         return self.forward.symbolic_work()
 
-    def record(self, *, list_junk: bool = True) -> Record:
-        return self.forward.record(list_junk=list_junk).inverse()
+    def written_record(self) -> Record:
+        return self.record() if self.has_own_inverse else written(self.forward).inverse()
 
-    def derive_summary(self) -> Summary:
-        summary = self.forward.summary
-        return summary._replace(
-            ports=tuple(self.ports), tally=summary.inverse_tally, inverse_tally=summary.tally
+    def record(self) -> Record:
+        return self.forward.inverse_record()
+
+    def fresh_summary(self) -> Summary:
+        forward = self.forward.summary
+        if forward.mirrored_tally is None:
+            own = self.forward.derive_inverse_summary() or self.derive_summary()
+            return own._replace(
+                mirrored_tally=None, action=forward.action, gains=forward.gains, spare=forward.spare
+            )
+        ports, leaving = tuple(self.ports), forward.entering + forward.growth
+        return forward._replace(
+            ports=ports,
+            tally=forward.mirrored_tally,
+            mirrored_tally=forward.tally,
+            entering=leaving,
+            growth=-forward.growth,
+            overshoot=forward.mirrored_overshoot,
+            mirrored_overshoot=forward.overshoot,
         )
 
     def calls(self) -> Mapping[Callee, int]:
+        if self.forward.summary.mirrored_tally is None:
+            return self.summary.calls
         return {callee.adjoint(): times for callee, times in self.forward.calls().items()}
 
     def symbolic_calls(self) -> Mapping[Any, Size]:
@@ -142,7 +249,7 @@ class Inverse(Circuit):
 
 
 @frozen(cache_hash=True)
-class Controlled(Circuit):
+class Controlled(LibraryCircuit):
     """`inner` where the control qubits match `spec`, and nothing elsewhere.
 
     No `spec` is one qubit set to 1. All the controls of nested forms are joined into one qubit.
@@ -169,7 +276,8 @@ class Controlled(Circuit):
 
     @property
     def ports(self) -> Sequence[Port]:
-        return [*(element.port for element in elements(self._registers)), *self.inner.ports]
+        controls = (each.port._replace(role=Role.KEPT) for each in elements(self._registers))
+        return [*controls, *self.inner.ports]
 
     @property
     def signature(self) -> Signature:
@@ -185,13 +293,26 @@ class Controlled(Circuit):
             return (*bits, 1), core
         return None if bits == (1,) and not self.spec else (bits, with_control(core))
 
-    def record(self, *, list_junk: bool = True) -> Record:
+    @property
+    def builds_inverse(self) -> bool:  # type: ignore[override]
+        return not self.symbolic and not self._conjoined and self.inner.has_own_inverse
+
+    def written_record(self) -> Record:
+        return self._around(type(self.inner).written_record)
+
+    def record(self) -> Record:
+        return self._around(type(self.inner).record)
+
+    def inverse_record(self) -> Record:
+        return self._around(inverse_record_of) if self.builds_inverse else self.record().inverse()
+
+    def _around(self, record_of: Callable[[Circuit], Record]) -> Record:
         if self.symbolic:
-            return super().record()
+            return Circuit.written_record(self)
         if conjoined := self._conjoined:
             return control.conjoined_record(self.ports, *conjoined)
         inner = self.inner
-        return control.controlled_record(inner.record(), self.ports[0], with_control, str(inner))
+        return control.controlled_record(record_of(inner), self.ports[0], with_control, str(inner))
 
     def symbolic_calls(self) -> Mapping[Any, Size]:
         if conjoined := self._conjoined:
@@ -227,7 +348,7 @@ class Controlled(Circuit):
 
 
 @frozen(cache_hash=True)
-class _ControlledGate(Circuit):
+class _ControlledGate(LibraryCircuit):
     """An elementary gate under one more control."""
 
     gate: Gate
@@ -268,15 +389,15 @@ def control_values(circuit: Callee) -> tuple[int, ...]:
     return _unwrapped(circuit)[2]
 
 
-def _unwrapped(circuit: Callee) -> tuple[Any, bool, tuple[int, ...]]:
+def _unwrapped(circuit: Any) -> tuple[Any, bool, tuple[int, ...]]:
     inverted, bits = False, tuple[int, ...]()
-    while isinstance(circuit, Circuit):
-        if isinstance(circuit, Inverse):
+    while True:
+        if type(circuit) is Inverse:
             circuit, inverted = circuit.forward, not inverted
-        elif isinstance(circuit, Controlled):
+        elif type(circuit) is Controlled:
             circuit, bits = circuit.inner, bits + control.control_bits(circuit.spec)
-        elif circuit.rewrites:
-            circuit = circuit.rewrites
+        elif original := getattr(circuit, "rewrites", None):
+            circuit = original
         else:
             break
     return circuit, inverted, bits

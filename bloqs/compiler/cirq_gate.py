@@ -1,6 +1,8 @@
 """A circuit as a Cirq gate."""
 
+from collections import deque
 from collections.abc import Iterable, Sequence
+from itertools import count
 from typing import Any
 
 import cirq
@@ -8,9 +10,14 @@ import numpy as np
 from qualtran import Side
 from qualtran.cirq_interop import BloqAsCirqGate
 
+from bloqs.compiler.cirq_ops import Special, instructions, operation
 from bloqs.compiler.dense import passes_through
+from bloqs.engine.record import Role
+from bloqs.engine.stream import GateStream
 
 _UNSHARED = cirq.SimpleQubitManager(prefix="bloqs")
+# Keeps apart the measurement keys of operations that Cirq may run side by side.
+_CONVERSIONS = count()
 
 
 class CircuitGate(BloqAsCirqGate):
@@ -40,6 +47,8 @@ class CircuitGate(BloqAsCirqGate):
         manager = context.qubit_manager if context else cirq.SimpleQubitManager()
         if self._nested and not isinstance(manager, cirq.SimpleQubitManager):
             manager = _UNSHARED
+        if holds_outcomes(self.bloq):
+            return _from_the_stream(self.bloq, qubits, manager)
         holding = cirq.DecompositionContext(_HoldingManager(manager))
         parts = super()._decompose_with_context_(qubits, holding)
         if self._nested or parts is NotImplemented:
@@ -53,6 +62,39 @@ class CircuitGate(BloqAsCirqGate):
         if power == -1:
             return CircuitGate(self.bloq.adjoint(), self._nested)
         return super().__pow__(power, modulo)
+
+
+def holds_outcomes(circuit: Any) -> bool:
+    """Whether its decomposition has classical wires, which Qualtran cannot turn into Cirq's."""
+    if circuit.symbolic or not circuit.summary.bits:
+        return False
+    return any(port.role is Role.OUTCOMES for callee in circuit.calls() for port in callee.ports)
+
+
+def _from_the_stream(
+    circuit: Any, qubits: Sequence[cirq.Qid], manager: Any
+) -> list[cirq.Operation]:
+    if any(port.role is Role.OUTCOMES for port in circuit.ports):
+        raise ValueError(f"{circuit} passes on the outcomes of measurements: convert its caller")
+    # The first pass finds the qubits on which the stream leaves each register.
+    stream, given, place = GateStream(circuit), iter(qubits), dict[int, cirq.Qid]()
+    entering = stream.registers(Side.LEFT)
+    deque(stream, 0)
+    registers = stream.registers(Side.RIGHT) | entering
+    for port in circuit.ports:
+        place.update(zip(registers[port.name][::-1].tolist(), given, strict=False))
+    work = [qubit for qubit in range(stream.qubit_count) if qubit not in place]
+    place.update(zip(work, manager.qalloc(len(work)), strict=True))
+    return _operations(GateStream(circuit), place)
+
+
+def _operations(stream: GateStream, place: Any) -> list[cirq.Operation]:
+    prefix = f"erased_{next(_CONVERSIONS)}_"
+    return [
+        operation(instruction, [place[qubit] for qubit in numbers], f"{prefix}{measurement}")
+        for instruction, numbers, measurement in instructions(stream, {})
+        if instruction is not Special.IDLE
+    ]
 
 
 def apply_to_columns(action: Any, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
@@ -78,9 +120,21 @@ def operation_and_registers(
     if not _consumes_and_creates(circuit):
         op, leaving = BloqAsCirqGate.bloq_on(circuit, registers, manager)
         return CircuitGate(circuit, nested=True).on(*op.qubits), leaving
+    if holds_outcomes(circuit):
+        return _relocating(circuit, manager, registers)
     composite = circuit.decompose_bloq()
     gates, leaving = composite.to_cirq_circuit_and_quregs(_HoldingManager(manager), **registers)
     return cirq.CircuitOperation(gates.freeze()), leaving
+
+
+def _relocating(circuit: Any, manager: Any, registers: dict[str, Any]) -> tuple[Any, Any]:
+    """For a circuit whose results lie on the qubits of what it consumes."""
+    entering = [qubit for reg in circuit.signature.lefts() for qubit in registers[reg.name][::-1]]
+    place = [*entering, *manager.qalloc(circuit.summary.peak)]
+    operations = _operations(stream := GateStream(circuit), place)
+    leaving = stream.registers(Side.RIGHT).items()
+    results = {name: np.array([place[at] for at in qubits[::-1]]) for name, qubits in leaving}
+    return cirq.CircuitOperation(cirq.FrozenCircuit(operations)), results
 
 
 def _consumes_and_creates(circuit: Any) -> bool:

@@ -4,7 +4,7 @@ Where the control is 0, a qubit created outside such a pair stays zero until it 
 register that a controlled circuit creates is zero there.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 
 import qualtran
@@ -12,7 +12,19 @@ from qualtran import Bloq, CtrlSpec, DecomposeTypeError, QBit, Register, Side
 
 from bloqs.compiler.builder import Builder, Outputs
 from bloqs.engine.gates import ALLOC, CCX, CX, CZ, FREE, Gate, H, S, T, X, Z
-from bloqs.engine.record import Callee, Op, Port, Record, Wires
+from bloqs.engine.record import (
+    Callee,
+    Node,
+    Op,
+    Pair,
+    Port,
+    Record,
+    Role,
+    Wires,
+    flattened,
+    rebuilt,
+    spine,
+)
 
 ONE_MORE_CONTROL = {X: CX, CX: CCX, Z: CZ}
 
@@ -54,7 +66,7 @@ def conjoined_record(ports: Sequence[Port], bits: Sequence[int], target: Callee)
 
     with c.within(conjoin) as flag:
         c.append(Op(target, ([flag], *wires[cut:])))
-    return Record(tuple(ports), tuple(wires), c.ops, c.reserve(0).start)
+    return Record(tuple(ports), tuple(wires), c.nodes, c.reserve(0).start)
 
 
 def controlled_record(
@@ -64,13 +76,26 @@ def controlled_record(
     if _pair_straddles_control(inner):
         raise NotControllable(f"{owner} has a qubit with only one end in a `within`")
     ctrl = inner.wire_count
-    ops = [
-        op
-        if op.paired or op.callee in (ALLOC, FREE)
-        else Op(controlled(op.callee), ([ctrl] * op.times, *op.arguments), op.times)
-        for op in inner.ops
-    ]
-    return Record((control, *inner.ports), ([ctrl], *inner.port_wires), ops, ctrl + 1)
+
+    def under_control(op: Op) -> Op:
+        if op.callee in (ALLOC, FREE):
+            return op
+        if any(port.role is Role.OUTCOMES for port in op.callee.ports):
+            raise NotControllable(f"{owner} repairs a measurement outside every `within`")
+        return Op(controlled(op.callee), ([ctrl] * op.times, *op.arguments), op.times)
+
+    nodes = rebuilt(inner.nodes, under_control)
+    return Record((control, *inner.ports), ([ctrl], *inner.port_wires), nodes, ctrl + 1)
+
+
+def _calls(nodes: Sequence[Node]) -> Iterator[tuple[Op, bool]]:
+    """Each call in order, and whether it is in a half of some pair."""
+    for item in spine(nodes):
+        if isinstance(item, Op):
+            yield item, False
+        else:
+            half = item.compute if isinstance(item, Pair) else item.pair.undo
+            yield from ((op, True) for op in flattened(half))
 
 
 def _pair_straddles_control(record: Record) -> bool:
@@ -86,12 +111,12 @@ def _pair_straddles_control(record: Record) -> bool:
     own = record.ports, record.port_wires
     controlled = wires_on(Side.LEFT, *own) | wires_on(Side.RIGHT, *own)
     in_pairs, borrowed = set[int](), set[int]()
-    for op in record.ops:
+    for op, paired in _calls(record.nodes):
         call = op.callee.summary.ports, op.arguments
         consumed, created = wires_on(Side.LEFT, *call), wires_on(Side.RIGHT, *call)
-        if op.paired and len(created) >= len(consumed):
+        if paired and len(created) >= len(consumed):
             borrowed |= consumed - in_pairs
-        (in_pairs if op.paired else controlled).update(consumed, created)
+        (in_pairs if paired else controlled).update(consumed, created)
     return not controlled.isdisjoint(in_pairs - borrowed)
 
 

@@ -1,6 +1,7 @@
 """A circuit's one description, and the record, costs and decomposition that follow from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any, ClassVar, cast
 
 import attrs
@@ -8,27 +9,30 @@ from qualtran import Bloq, BloqBuilder, DecomposeTypeError, Register, Side, Sign
 from qualtran.drawing import Circle, Text, WireSymbol
 from qualtran.resource_counting import QubitCount
 
-from bloqs.compiler.builder import Outputs
-from bloqs.compiler.checked import builder_for
+from bloqs.compiler.builder import Builder, Outputs
+from bloqs.compiler.checked import CheckedBuilder
 from bloqs.compiler.decompose import add_record
 from bloqs.compiler.notation import Notation
-from bloqs.compiler.registers import plain_dtype, port_values, register_values
+from bloqs.compiler.registers import dtype_of, port_values, register_values
 from bloqs.compiler.sizes import Size, is_symbolic
-from bloqs.compiler.summaries import remembered
+from bloqs.compiler.summaries import recent, remembered
 from bloqs.engine import progress
 from bloqs.engine.classical import run_gates
+from bloqs.engine.counting import summarize
 from bloqs.engine.gates import ALLOC, FREE
 from bloqs.engine.program import offer
 from bloqs.engine.record import (
+    Action,
     Callee,
     CircuitError,
     Columns,
     Port,
     Record,
+    Role,
     Routine,
     Summary,
-    summarize,
 )
+from bloqs.engine.verifier import verified
 
 
 class Definition(Bloq):
@@ -48,6 +52,16 @@ class Definition(Bloq):
     controls: ClassVar[tuple[str, ...]] = ("ctrl",)
     # Whether its gates spell out a table, so that no picture may open it.
     spells_table: ClassVar[bool] = False
+    # Whether `define` applies the steps of a generator, and whether it is one such step by itself.
+    applies_steps: ClassVar[bool] = False
+    is_level: ClassVar[bool] = False
+    builder_class: ClassVar[type[Builder]] = CheckedBuilder
+    # The inputs that may come out with another value, and those that only have a function of the
+    # others XORed into them. It keeps the rest. With None, the planner reads that from the gates.
+    changed_registers: ClassVar[tuple[str, ...] | None] = None
+    xored_registers: ClassVar[tuple[str, ...]] = ()
+    # What it does to basis states, where its gates do not show that.
+    declared_action: ClassVar[Action | None] = None
 
     @property
     def notation(self) -> Notation:
@@ -85,30 +99,42 @@ class Definition(Bloq):
         """About how much memory its parameters take, where that can be much."""
         return 0
 
-    def record(self, *, list_junk: bool = True) -> Record:
+    def written_record(self) -> Record:
+        """Its calls as `define` makes them, before any planning."""
+        return self.record_from(self.define, self.input_ports())
+
+    def record_from(
+        self, define: Callable[..., Any], ports: Sequence[Port], builder: Builder | None = None
+    ) -> Record:
         if self.symbolic:
             raise DecomposeTypeError(f"{self} has symbolic parameters: substitute numbers first")
-        builder = builder_for(self)
+        builder = builder or self.builder_class()
         try:
-            inputs = {port: builder.receive(port.width) for port in self._input_ports()}
-            outputs = self.define(builder, **{port.name: wires for port, wires in inputs.items()})
-            return builder.finish(inputs, outputs, list_junk=list_junk)
+            inputs = {port: builder.receive(port.width) for port in ports}
+            outputs = define(builder, **{port.name: wires for port, wires in inputs.items()})
+            return builder.finish(inputs, outputs)
         except CircuitError as error:
             raise CircuitError(f"{self}: {error}") from None
 
+    def record(self) -> Record:
+        """The calls that are counted and run."""
+        return self.written_record()
+
     def derive_summary(self) -> Summary:
-        record = self.record(list_junk=False)
+        record = self.record()
         offer(self, record)
-        return summarize(record.ports, record.ops)
+        return summarize(record.ports, record.nodes)
 
     @property
     def summary(self) -> Summary:
-        return remembered(self, self._fresh_summary)
+        return recent(self) or remembered(self)
 
-    def _fresh_summary(self) -> Summary:
-        summary = self.derive_summary()
+    def fresh_summary(self) -> Summary:
         progress.advance("compiling")
-        return summary._replace(inverse_tally=summary.tally) if self.self_inverse else summary
+        summary = self.derive_summary()
+        if self.declared_action is not None:
+            summary = summary._replace(action=self.declared_action)
+        return summary
 
     def calls(self) -> Mapping[Callee, int]:
         """How often each callee is called. An inverse shares its summary's list, turned round."""
@@ -121,27 +147,40 @@ class Definition(Bloq):
     def as_bloq(self) -> Bloq:
         return self
 
-    def _input_ports(self) -> list[Port]:
+    def input_ports(self) -> list[Port]:
         consumed = self.consumed()
         return [
-            Port(name, width, Side.LEFT if name in consumed else Side.THRU)
+            Port(name, width, Side.LEFT, Role.CHANGED)
+            if name in consumed
+            else Port(name, width, Side.THRU, self._role_of(name))
             for name, width in self.inputs().items()
         ]
+
+    def passing_ports(self) -> list[Port]:
+        """The `ports` of a circuit that creates no register, which need no compiling."""
+        return [port for port in self.input_ports() if port.width != 0]
+
+    def _role_of(self, name: str) -> Role:
+        if self.changed_registers is None:
+            return Role.UNDECLARED
+        if name in self.changed_registers:
+            return Role.CHANGED
+        return Role.XORED if name in self.xored_registers else Role.KEPT
 
     # Qualtran's protocols.
 
     @property
     def ports(self) -> Sequence[Port]:
-        if self.symbolic:
-            return [port for port in self._input_ports() if port.width != 0]
-        return self.summary.ports
+        if summary := recent(self):
+            return summary.ports
+        return self.passing_ports() if self.symbolic else self.summary.ports
 
     @property
     def signature(self) -> Signature:
-        return Signature(Register(name, plain_dtype(w), side=side) for name, w, side in self.ports)
+        return Signature(Register(port.name, dtype_of(port), side=port.side) for port in self.ports)
 
     def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
-        return add_record(bb, self.record(), self.signature, soqs)
+        return add_record(bb, verified(self.record(), self), self.signature, soqs)
 
     def build_call_graph(self, ssa: Any) -> dict[Bloq, Any]:
         counts: dict[Bloq, Any] = {}
@@ -173,7 +212,12 @@ class Definition(Bloq):
         return Circle() if reg.name in self.controls else super().wire_symbol(reg, idx)
 
 
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in attrs.fields(kind)) if attrs.has(kind) else ()
+
+
 def _holds_symbol(value: Any) -> bool:
-    if attrs.has(type(value)):
-        return any(_holds_symbol(getattr(value, f.name)) for f in attrs.fields(type(value)))
-    return is_symbolic(value)
+    if names := _field_names(type(value)):  # type: ignore[arg-type]
+        return any(_holds_symbol(getattr(value, name)) for name in names)
+    return type(value) is not int and is_symbolic(value)

@@ -16,10 +16,11 @@ from qualtran.resource_counting import (
     get_cost_value,
 )
 
-from bloqs.compiler.circuit import Circuit, Controlled, with_control
+from bloqs.compiler.circuit import Circuit, Controlled, LibraryCircuit, with_control
 from bloqs.compiler.reader import NoCircuitError, is_elementary, read
 from bloqs.compiler.registers import elements, port_values, register_values
-from bloqs.engine.record import Columns, Port, Record, Summary, Tally
+from bloqs.engine.gates import ERASE
+from bloqs.engine.record import Action, Columns, Port, Record, Summary, Tally
 
 __all__ = ["Imported", "NoCircuitError", "Opaque", "as_circuit"]
 
@@ -60,7 +61,7 @@ def _circuit_of(bloq: Bloq) -> Circuit:
     return Imported(bloq) if runs or not _has_action(bloq) else Opaque(bloq)
 
 
-class _Foreign(Circuit):
+class _Foreign(LibraryCircuit):
     """Has one port for each element of each register of a Qualtran bloq."""
 
     @property
@@ -80,13 +81,41 @@ class Imported(_Foreign):
     def as_bloq(self) -> Bloq:
         return self.bloq
 
-    def adjoint(self) -> Circuit:
-        return Imported(self.bloq.adjoint()) if is_elementary(self.bloq) else super().adjoint()
+    @property
+    def declares_adjoint(self) -> bool:
+        if is_elementary(self.bloq) or isinstance(self.bloq, CompositeBloq):
+            return False
+        return type(self.bloq).adjoint is not Bloq.adjoint
 
-    def record(self, *, list_junk: bool = True) -> Record:
+    def adjoint(self) -> Circuit:
+        if is_elementary(self.bloq):
+            return Imported(self.bloq.adjoint())
+        return (self.declares_adjoint and _declared_adjoint(self)) or Circuit.adjoint(self)
+
+    def derive_summary(self) -> Summary:
+        summary = Circuit.derive_summary(self)
+        # Nothing says that another library's measurements have their signs repaired.
+        return summary._replace(action=Action.ANY) if ERASE in summary.calls else summary
+
+    def written_record(self) -> Record:
         composite = _decomposition(self.bloq)
         assert composite is not None
         return read(self.bloq, composite, as_circuit)
+
+
+@lru_cache(maxsize=4096)
+def _declared_adjoint(forward: Imported) -> Circuit | None:
+    """The adjoint that its bloq names, if that has the right registers and gates that run."""
+    try:
+        bloq = forward.bloq.adjoint()
+    except (NotImplementedError, ValueError):
+        return None
+    if type(bloq) is qualtran.Adjoint:
+        return None
+    undo = as_circuit(bloq)
+    fits = {port[:3] for port in undo.ports} == {port.flipped()[:3] for port in forward.ports}
+    runs = undo.summary.tally.opaque_calls <= forward.summary.tally.opaque_calls
+    return undo if fits and runs else None
 
 
 @frozen(cache_hash=True)
@@ -96,6 +125,7 @@ class Opaque(_Foreign):
     bloq: Bloq
     inverted: bool = False
     opaque = True
+    declares_adjoint = False
 
     def as_bloq(self) -> Bloq:
         return self.bloq.adjoint() if self.inverted else self.bloq
@@ -106,7 +136,7 @@ class Opaque(_Foreign):
     def under_control(self) -> Circuit:
         return Opaque(qualtran.Controlled(self.bloq, qualtran.CtrlSpec()), self.inverted)
 
-    def record(self, *, list_junk: bool = True) -> Record:
+    def written_record(self) -> Record:
         raise NoCircuitError(f"{self} has no decomposition into gates")
 
     def decompose_bloq(self) -> CompositeBloq:
@@ -120,8 +150,7 @@ class Opaque(_Foreign):
             port.flipped() if self.inverted else port for *_, port in elements(self.bloq.signature)
         )
         qubits = max(int(get_cost_value(self.bloq, QubitCount())), sum(p.width for p in ports))
-        tally, inverse = _declared(self.as_bloq()), _declared(self.adjoint().as_bloq())
-        return Summary(ports, tally, inverse, qubits, {})
+        return Summary.of_leaf(ports, _declared(self.as_bloq()), None, qubits, Action.ANY)
 
     def act(self, **columns: Sequence[int]) -> Columns:
         rows = list(zip(*columns.values(), strict=True)) if columns else [()]

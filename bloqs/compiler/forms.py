@@ -8,10 +8,10 @@ from attrs import frozen
 from qualtran import Side
 
 from bloqs.compiler.builder import Builder
-from bloqs.compiler.circuit import Circuit
+from bloqs.compiler.circuit import Circuit, Function
 from bloqs.compiler.sizes import Size
 from bloqs.engine.gates import CX
-from bloqs.engine.record import Columns, Wires
+from bloqs.engine.record import Columns, Role, Wires
 
 
 def value_bits(source: Circuit) -> int:
@@ -32,11 +32,11 @@ def xor_columns(columns: Mapping[str, Sequence[int]], values: Sequence[int]) -> 
 
 
 @frozen(cache_hash=True)
-class XorInto(Circuit):
+class XorInto(Function):
     """|a>|y> → |a>|y ⊕ value(a)>, by computing, copying and uncomputing: twice the cost."""
 
     source: Circuit
-    self_inverse = True
+    self_inverse = plans_itself = True
 
     @property
     def stage(self) -> str | None:  # type: ignore[override]
@@ -48,6 +48,12 @@ class XorInto(Circuit):
     def define(self, c: Builder, /, target: Wires, **arguments: Wires) -> None:
         with c.lend(self.source, **arguments) as value:
             c.each(CX, value, target)
+
+    def value_form(self) -> Circuit | None:
+        source = self.source.value_form() or self.source
+        roles = {port.name: port.role for port in source.ports if port.side & Side.LEFT}
+        keeps_inputs = set(roles.values()) <= {Role.KEPT}
+        return source if keeps_inputs else Function.value_form(self)
 
     def symbolic_calls(self) -> Mapping[Any, Size]:
         lent = Counter([self.source, self.source.adjoint()])

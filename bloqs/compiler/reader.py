@@ -11,6 +11,7 @@ from qualtran.bloqs import basic_gates, bookkeeping, mcmt
 from bloqs.compiler.builder import Builder
 from bloqs.compiler.registers import elements
 from bloqs.engine.gates import ALLOC, AND, CX, GATES, UNAND, Gate, Kind, S, T, X, Z, phase
+from bloqs.engine.leaves import Regroup
 from bloqs.engine.record import Callee, Op, Port, Record, Wires
 
 _SAME_GATE = {
@@ -25,6 +26,7 @@ _REWIRING = (
     bookkeeping.Split2,
     bookkeeping.Join2,
     bookkeeping.Cast,
+    Regroup,
 )
 # Of an irrational angle; more than the finest simulation resolves.
 _ANGLE_DIGITS = 400
@@ -74,7 +76,7 @@ def read(bloq: Bloq, composite: CompositeBloq, callee_of: Callable[[Bloq], Calle
     leaving = {port: final[reg.name, idx] for reg, idx, port in own if port.side & Side.RIGHT}
     registers = inputs | _restore_order(c, inputs, leaving)
     ports = tuple(port for *_, port in own)
-    return Record(ports, tuple(registers[port] for port in ports), c.ops, c.reserve(0).start)
+    return Record(ports, tuple(registers[port] for port in ports), c.nodes, c.reserve(0).start)
 
 
 def _apply(

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from qualtran import QBit, QUInt, Register, Side
+from qualtran import CBit, CUInt, QBit, QUInt, Register, Side
 
-from bloqs.engine.record import Port
+from bloqs.engine.record import Port, Role
 
 
 class Element(NamedTuple):
@@ -18,11 +18,19 @@ class Element(NamedTuple):
 
 
 def elements(registers: Iterable[Register]) -> list[Element]:
-    return [
-        Element(reg, idx, Port("_".join([reg.name, *map(str, idx)]), int(reg.bitsize), reg.side))
-        for reg in registers
-        for idx in reg.all_idxs()
-    ]
+    return [Element(reg, idx, _port_of(reg, idx)) for reg in registers for idx in reg.all_idxs()]
+
+
+def _port_of(register: Register, index: tuple[int, ...]) -> Port:
+    name = "_".join([register.name, *map(str, index)])
+    role = Role.OUTCOMES if register.dtype.num_cbits else Role.UNDECLARED
+    return Port(name, int(register.bitsize), register.side, role)
+
+
+def dtype_of(port: Port) -> Any:
+    if port.role is Role.OUTCOMES:
+        return CBit() if port.width == 1 else CUInt(port.width)
+    return plain_dtype(port.width)
 
 
 def plain_dtype(width: Any) -> Any:
@@ -52,7 +60,7 @@ def register_values(bloq: Any, unsigned: Mapping[str, int], side: Side) -> dict[
     for register, index, port in elements(bloq.signature):
         if port.side & side:
             value = unsigned[port.name]
-            if register.dtype != plain_dtype(port.width):
+            if register.dtype != dtype_of(port):
                 value = register.dtype.from_bits([int(bit) for bit in f"{value:0{port.width}b}"])
             if register.shape:
                 kind = np.int64 if isinstance(value, int) and port.width < 64 else object

@@ -1,16 +1,20 @@
 """Many basis states side by side, one bit each in a machine word, and gates on all at once."""
 
+import random
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from qualtran import Side
 
-from bloqs.engine import lanes
 from bloqs.engine.gates import Kind
-from bloqs.engine.lanes import LANES, WORDS
-from bloqs.engine.record import CircuitError, Routine
+from bloqs.engine.jit import on_first_use
+from bloqs.engine.record import CircuitError, Role, Routine
 from bloqs.engine.stream import GateStream
+from bloqs.limits import LANES
 
+lanes = on_first_use("bloqs.engine.lanes")
+
+WORDS = LANES // 64
 Qubits = Sequence[int] | np.ndarray
 
 
@@ -19,22 +23,38 @@ class DirtyQubitError(CircuitError):
 
 
 class BitSlices:
-    """`count` basis states of `qubit_count` qubits. Spare lanes repeat the last state."""
+    """`count` basis states of `qubit_count` qubits. Spare lanes repeat the last state.
 
-    def __init__(self, qubit_count: int, count: int) -> None:
-        self.count = count
-        self.words = _zero_words(-(-count // LANES), qubit_count)
+    Each has a sign, which erasures and their repairs change. The outcomes are random, and differ
+    from state to state unless the states are `superposed`.
+    """
+
+    def __init__(
+        self, qubit_count: int, count: int, *, superposed: bool = False, seed: int | None = 0
+    ) -> None:
+        self.count, self._superposed = count, superposed
+        self._random = random.Random(seed)
+        # The last row holds the signs.
+        self.words = _zero_words(-(-count // LANES), qubit_count + 1)
 
     @property
     def qubit_count(self) -> int:
-        return self.words.shape[1]
+        return self.words.shape[1] - 1
 
     def resize(self, qubit_count: int) -> None:
         """Adds qubits in the zero state, or drops the last ones."""
         if qubit_count != self.qubit_count:
-            kept = self.words[:, :qubit_count]
-            self.words = _zero_words(len(kept), qubit_count)
-            self.words[:, : kept.shape[1]] = kept
+            old, kept = self.words, min(qubit_count, self.qubit_count)
+            self.words = _zero_words(len(old), qubit_count + 1)
+            self.words[:, :kept], self.words[:, -1] = old[:, :kept], old[:, -1]
+
+    def take_signs(self) -> np.ndarray | None:
+        """Which states have been negated since the last call, or None if none has."""
+        if not self.words[:, -1].any():
+            return None
+        signs = self.bits([self.qubit_count])[0].astype(bool)
+        self.words[:, -1] = 0
+        return signs
 
     def bits(self, qubits: Qubits) -> np.ndarray:
         """A matrix of zeros and ones: a row for each qubit, a column for each state."""
@@ -79,7 +99,7 @@ class BitSlices:
         """Replaces the states by those at `indices`, which may repeat."""
         varying, old, blocks = self.varying(), self.words, -(-len(indices) // LANES)
         if blocks != len(old):
-            self.words = _zero_words(blocks, self.qubit_count)
+            self.words = _zero_words(blocks, self.qubit_count + 1)
             self.words[:] = old[0]
         self.count = len(indices)
         sources = np.full(blocks * LANES, indices[-1])
@@ -92,6 +112,7 @@ class BitSlices:
         """Runs a stream. Gates that do more than permute basis states go to `other_gate`."""
         arguments: list[int] = []
         owner = str(stream.circuit)
+        self.resize(max(self.qubit_count, stream.qubit_count + stream.bit_count))
         for chunk in stream:
             while (stop := self.permute(chunk, owner)) < len(chunk):
                 (kind, a, b, c), chunk = chunk[stop].tolist(), chunk[stop + 1 :]
@@ -103,12 +124,25 @@ class BitSlices:
                 else:
                     other_gate(Kind(kind), a, b, c)
 
+    def run_classical(self, stream: GateStream) -> None:
+        """Runs a stream that may only permute basis states, and checks that it leaves no sign."""
+        circuit = stream.circuit
+
+        def refuse(kind: Kind, *_: int) -> None:
+            raise ValueError(f"{circuit} is not classical: it holds a gate of kind {kind.name}")
+
+        self.run(stream, refuse)
+        is_closed = all(port.role is not Role.OUTCOMES for port in circuit.ports)
+        if self.take_signs() is not None and is_closed:
+            raise CircuitError(f"{circuit}: the sign of a measurement is not repaired")
+
     def permute(self, gates: np.ndarray, owner: str) -> int:
-        """Runs rows until one of a kind beyond FREE, and returns how many it ran.
+        """Runs rows until one of a kind beyond CZ_IF, and returns how many it ran.
 
         Every qubit that is given back is checked.
         """
-        stop = lanes.permute(gates.view(np.uint32), self.words)
+        seed = self._random.getrandbits(62)
+        stop = lanes.permute(gates.view(np.uint32), self.words, seed, self._superposed)
         if stop < len(gates):
             kind, first, _, target = gates[stop].tolist()
             if kind == Kind.FREE:

@@ -50,7 +50,7 @@ class Branches:
             raise ValueError(
                 f"{count} amplitudes and {len(self.labels)} labels: give as many of each, not 0"
             )
-        self.states = BitSlices(qubit_count, count)
+        self.states = BitSlices(qubit_count, count, superposed=True, seed=seed)
         self._mp: Any = None
         if precision:
             self._mp = mpmath.mp.clone()
@@ -69,6 +69,8 @@ class Branches:
 
     @property
     def amplitudes(self) -> np.ndarray:
+        if (signs := self.states.take_signs()) is not None:
+            self._amplitudes = np.where(signs, -self._amplitudes, self._amplitudes)
         offset = self._gradient_turns()
         turns, self._turns = self._turns - offset, offset
         if self._mp:
@@ -88,7 +90,8 @@ class Branches:
 
     def keep(self, indices: np.ndarray, amplitudes: np.ndarray | None = None) -> None:
         """Keeps the branches at `indices`, with new `amplitudes` if given."""
-        self._amplitudes = self.amplitudes[indices] if amplitudes is None else amplitudes
+        current = self.amplitudes
+        self._amplitudes = current[indices] if amplitudes is None else amplitudes
         self.labels = self.labels[indices]
         self.states.gather(indices)
         self._randomize(list(self._gradient))
@@ -168,7 +171,6 @@ class Branches:
             raise ValueError(f"{circuit} creates or consumes registers, so it has no state map")
         outside = self.states.qubit_count
         stream = GateStream(circuit, qubits, outside)
-        self.states.resize(stream.qubit_count)
         to_come = Counter(
             {qubits[i]: n for i, n in _hadamards_by_wire(circuit, {}).items()} if outcomes else {}
         )
@@ -187,8 +189,10 @@ class Branches:
                 self._open_or_close(a, kind is Kind.H_OPEN, circuit)
 
         self.states.run(stream, other_gate)
-        if self._gradient or self.states.words[:, outside:].any():
+        if self._gradient or self.states.words[:, outside : stream.qubit_count].any():
             raise DirtyQubitError(f"{circuit}: a work qubit is not zero at the end")
+        if [qubit for port in stream.registers(Side.RIGHT).values() for qubit in port] != [*qubits]:
+            raise CircuitError(f"{circuit}: an input is freed, and comes back on other qubits")
         self.states.resize(outside)
         return stream
 

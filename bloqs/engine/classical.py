@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from qualtran import Side
 
 from bloqs.engine.bitslice import LANES, BitSlices
-from bloqs.engine.gates import Kind
 from bloqs.engine.program import link
 from bloqs.engine.record import Columns, Routine
 from bloqs.engine.stream import GateStream
@@ -34,18 +33,17 @@ def read_after(
     if missing := [name for name in needed if name not in columns]:
         raise ValueError(f"{circuit} needs values for its register {missing[0]}")
     count = len(next(iter(columns.values()))) if columns else 1
-    step = LANES * max(1, _BITS_A_PASS // (LANES * max(1, circuit.summary.qubits)))
-
-    def refuse(kind: Kind, *_: int) -> None:
-        raise ValueError(f"{circuit} is not classical: it holds a gate of kind {kind.name}")
+    step = LANES * max(
+        1, _BITS_A_PASS // (LANES * max(1, circuit.summary.qubits + circuit.summary.bits))
+    )
 
     results: Columns = {name: [] for name in wanted}
     for start in range(0, count, step):
         stream = GateStream(circuit)
-        states = BitSlices(stream.qubit_count, min(step, count - start))
+        states = BitSlices(stream.qubit_count + stream.bit_count, min(step, count - start))
         for name, qubits in stream.registers(Side.LEFT).items():
             states.set_integers(qubits, columns[name][start : start + step])
-        states.run(stream, refuse)
+        states.run_classical(stream)
         registers = stream.registers(Side.RIGHT)
         for name in wanted:
             results[name] += states.integers(registers[name])

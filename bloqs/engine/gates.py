@@ -1,20 +1,21 @@
-"""The elementary gates, and the Qualtran leaf that each one is."""
+"""The elementary gates: one row of facts for each."""
 
 from enum import IntEnum
 from fractions import Fraction
 from functools import cache, cached_property
+from typing import NamedTuple
 
-import cirq
 import sympy
 from attrs import frozen
 from qualtran import Bloq, QBit, Side
 from qualtran.bloqs import basic_gates, bookkeeping, mcmt
 
-from bloqs.engine.record import Port, Summary, Tally
+from bloqs.engine.leaves import ExactZPow, SignIf
+from bloqs.engine.record import Action, CircuitError, Port, Role, Summary, Tally
 
 
 class Kind(IntEnum):
-    """Opcodes. Those up to FREE permute basis states and run in the bit-sliced loop."""
+    """Opcodes, in the order in which the bit-sliced loop tells them apart. It runs up to CZ_IF."""
 
     CX = 0
     AND = 1
@@ -23,72 +24,80 @@ class Kind(IntEnum):
     CCX = 4
     CSWAP = 5
     FREE = 6
-    ALLOC = 7
-    CZ = 8
-    PHASE = 9
-    H = 10
+    # Measuring in the X basis frees a qubit, and leaves the sign (-1)^(outcome·value) to repair.
+    ERASE = 7
+    Z_IF = 8
+    CZ_IF = 9
+    FORGET = 10
+    ALLOC = 11
+    CZ = 12
+    PHASE = 13
+    H = 14
     # The Hadamards that open and close a phase-gradient qubit; a simulator need not branch there.
-    H_OPEN = 11
-    H_CLOSE = 12
+    H_OPEN = 15
+    H_CLOSE = 16
     # Not gates: they hand the qubits of a bloq with no circuit to its classical action.
-    ARGUMENT = 13
-    CALLBACK = 14
+    ARGUMENT = 17
+    CALLBACK = 18
 
 
-HADAMARDS = (Kind.H, Kind.H_OPEN, Kind.H_CLOSE)
-INVERSE_KIND = {
-    Kind.AND: Kind.UNAND,
-    Kind.UNAND: Kind.AND,
-    Kind.ALLOC: Kind.FREE,
-    Kind.FREE: Kind.ALLOC,
-    Kind.H_OPEN: Kind.H_CLOSE,
-    Kind.H_CLOSE: Kind.H_OPEN,
+class Facts(NamedTuple):
+    wires: tuple[tuple[Side, Role], ...]
+    # None where a circuit that holds the gate has to build its inverse anew.
+    inverse: Kind | None
+    action: Action
+    tally: Tally
+    leaf: Bloq
+
+
+_KEPT, _XORED, _CHANGED = ((Side.THRU, role) for role in (Role.KEPT, Role.XORED, Role.CHANGED))
+_MADE, _USED_UP = (Side.RIGHT, Role.CHANGED), (Side.LEFT, Role.CHANGED)
+_NEW_BIT, _BIT, _OLD_BIT = ((side, Role.OUTCOMES) for side in (Side.RIGHT, Side.THRU, Side.LEFT))
+_CLASSICAL, _PHASED, _ANY = Action
+_NOTHING, _CLIFFORD, _HADAMARD = Tally(), Tally(cliffords=1), Tally(cliffords=1, hadamards=1)
+_AND, _UNAND = Tally(ands=1, toffoli_depth=1), Tally(measurements=1, cliffords=1)
+_TOFFOLI, _CSWAP = Tally(toffolis=1, toffoli_depth=1), Tally(cswaps=1, toffoli_depth=1)
+_ERASURE = Tally(measurements=1, erasures=1)
+_B = basic_gates
+
+# The signs of erasures cancel against their repairs, so those gates count as classical.
+FACTS = {
+    Kind.X: Facts((_XORED,), Kind.X, _CLASSICAL, _CLIFFORD, _B.XGate()),
+    Kind.CX: Facts((_KEPT, _XORED), Kind.CX, _CLASSICAL, _CLIFFORD, _B.CNOT()),
+    Kind.CCX: Facts((_KEPT, _KEPT, _XORED), Kind.CCX, _CLASSICAL, _TOFFOLI, _B.Toffoli()),
+    Kind.CSWAP: Facts(
+        (_KEPT, _CHANGED, _CHANGED), Kind.CSWAP, _CLASSICAL, _CSWAP, _B.TwoBitCSwap()
+    ),
+    Kind.AND: Facts((_KEPT, _KEPT, _MADE), Kind.UNAND, _CLASSICAL, _AND, mcmt.And()),
+    Kind.UNAND: Facts((_KEPT, _KEPT, _USED_UP), Kind.AND, _CLASSICAL, _UNAND, mcmt.And().adjoint()),
+    Kind.ALLOC: Facts((_MADE,), Kind.FREE, _CLASSICAL, _NOTHING, bookkeeping.Allocate(QBit())),
+    Kind.FREE: Facts((_USED_UP,), Kind.ALLOC, _CLASSICAL, _NOTHING, bookkeeping.Free(QBit())),
+    Kind.ERASE: Facts((_USED_UP, _NEW_BIT), None, _CLASSICAL, _ERASURE, _B.MeasureX()),
+    Kind.Z_IF: Facts((_KEPT, _BIT), None, _CLASSICAL, _CLIFFORD, SignIf(1)),
+    Kind.CZ_IF: Facts((_KEPT, _KEPT, _BIT), None, _CLASSICAL, _CLIFFORD, SignIf(2)),
+    Kind.FORGET: Facts((_OLD_BIT,), None, _CLASSICAL, _NOTHING, _B.Discard()),
+    Kind.CZ: Facts((_KEPT, _KEPT), Kind.CZ, _PHASED, _CLIFFORD, _B.CZ()),
+    Kind.H: Facts((_CHANGED,), Kind.H, _ANY, _HADAMARD, _B.Hadamard()),
+    Kind.H_OPEN: Facts((_CHANGED,), Kind.H_CLOSE, _ANY, _HADAMARD, _B.Hadamard()),
+    Kind.H_CLOSE: Facts((_CHANGED,), Kind.H_OPEN, _ANY, _HADAMARD, _B.Hadamard()),
 }
-_ARITY = {Kind.CX: 2, Kind.CZ: 2, Kind.AND: 3, Kind.UNAND: 3, Kind.CCX: 3, Kind.CSWAP: 3}
-_LAST_SIDE = {
-    Kind.AND: Side.RIGHT,
-    Kind.ALLOC: Side.RIGHT,
-    Kind.UNAND: Side.LEFT,
-    Kind.FREE: Side.LEFT,
-}
-_TALLY = {
-    Kind.AND: Tally(ands=1, toffoli_depth=1),
-    Kind.UNAND: Tally(measurements=1, cliffords=1),
-    Kind.CCX: Tally(toffolis=1, toffoli_depth=1),
-    Kind.CSWAP: Tally(cswaps=1, toffoli_depth=1),
-    Kind.ALLOC: Tally(),
-    Kind.FREE: Tally(),
-    **dict.fromkeys((Kind.X, Kind.CX, Kind.CZ), Tally(cliffords=1)),
-    **dict.fromkeys(HADAMARDS, Tally(cliffords=1, hadamards=1)),
-}
-_LEAF: dict[Kind, Bloq] = {
-    Kind.X: basic_gates.XGate(),
-    Kind.CX: basic_gates.CNOT(),
-    Kind.CZ: basic_gates.CZ(),
-    Kind.CCX: basic_gates.Toffoli(),
-    Kind.CSWAP: basic_gates.TwoBitCSwap(),
-    Kind.AND: mcmt.And(),
-    Kind.UNAND: mcmt.And(uncompute=True),
-    Kind.ALLOC: bookkeeping.Allocate(QBit()),
-    Kind.FREE: bookkeeping.Free(QBit()),
-    **dict.fromkeys(HADAMARDS, basic_gates.Hadamard()),
-}
+HADAMARDS = tuple(kind for kind, facts in FACTS.items() if facts.tally.hadamards)
+
 _NAMED_PHASES: dict[Fraction, Bloq] = {
-    Fraction(1, 2): basic_gates.ZGate(),
-    Fraction(1, 4): basic_gates.SGate(),
-    Fraction(-1, 4): basic_gates.SGate().adjoint(),
-    Fraction(1, 8): basic_gates.TGate(),
-    Fraction(-1, 8): basic_gates.TGate().adjoint(),
+    Fraction(1, 2): _B.ZGate(),
+    Fraction(1, 4): _B.SGate(),
+    Fraction(-1, 4): _B.SGate().adjoint(),
+    Fraction(1, 8): _B.TGate(),
+    Fraction(-1, 8): _B.TGate().adjoint(),
 }
 
 
-class ExactZPow(basic_gates.ZPowGate):
-    """Has a sympy exponent, because Qualtran counts a float below 1e-12 as a Clifford."""
-
-    @property
-    def cirq_gate(self) -> cirq.Gate:
-        # Cirq takes any sympy number for an unresolved parameter, and gives it no matrix.
-        return cirq.ZPowGate(exponent=float(self.exponent))
+def _facts_of_phase(turns: Fraction) -> Facts:
+    if turns in _NAMED_PHASES:
+        tally = Tally(t_gates=1) if turns.denominator == 8 else _CLIFFORD
+        return Facts((_KEPT,), Kind.PHASE, _PHASED, tally, _NAMED_PHASES[turns])
+    leaf = ExactZPow(sympy.Rational(2 * turns.numerator, turns.denominator))
+    return Facts((_KEPT,), Kind.PHASE, _PHASED, Tally(rotations=1), leaf)
 
 
 @frozen(cache_hash=True)
@@ -98,31 +107,32 @@ class Gate:
     kind: Kind
     turns: Fraction = Fraction(0)
 
+    declares_adjoint = is_level = False
+
+    @cached_property
+    def facts(self) -> Facts:
+        return _facts_of_phase(self.turns) if self.kind is Kind.PHASE else FACTS[self.kind]
+
+    @cached_property
+    def ports(self) -> tuple[Port, ...]:
+        return tuple(Port(f"q{index}", 1, *wire) for index, wire in enumerate(self.facts.wires))
+
     @cached_property
     def summary(self) -> Summary:
-        arity = _ARITY.get(self.kind, 1)
-        sides = [Side.THRU] * (arity - 1) + [_LAST_SIDE.get(self.kind, Side.THRU)]
-        ports = tuple(Port(f"q{i}", 1, side) for i, side in enumerate(sides))
-        tally, inverse = self._tally(), self.adjoint()._tally()
-        return Summary(ports, tally, inverse, arity, {})
-
-    def _tally(self) -> Tally:
-        if self.kind is not Kind.PHASE:
-            return _TALLY[self.kind]
-        if self.turns not in _NAMED_PHASES:
-            return Tally(rotations=1)
-        return Tally(t_gates=1) if self.turns.denominator == 8 else Tally(cliffords=1)
+        facts = self.facts
+        mirrored = None if facts.inverse is None else self.adjoint().facts.tally
+        qubits = sum(port.role is not Role.OUTCOMES for port in self.ports)
+        return Summary.of_leaf(self.ports, facts.tally, mirrored, qubits, facts.action)
 
     def adjoint(self) -> "Gate":
         if self.kind is Kind.PHASE:
             return phase(-self.turns)
-        return GATES[INVERSE_KIND.get(self.kind, self.kind)]
+        if (inverse := self.facts.inverse) is None:
+            raise CircuitError(f"{self} belongs to a measurement, and cannot be run backwards")
+        return GATES[inverse]
 
     def as_bloq(self) -> Bloq:
-        if self.kind is not Kind.PHASE:
-            return _LEAF[self.kind]
-        exponent = sympy.Rational(2 * self.turns.numerator, self.turns.denominator)
-        return _NAMED_PHASES.get(self.turns) or ExactZPow(exponent)
+        return self.facts.leaf
 
     def __str__(self) -> str:
         return str(self.as_bloq())
@@ -134,8 +144,9 @@ def phase(turns: Fraction) -> Gate:
     return Gate(Kind.PHASE, Fraction(1, 2) - (Fraction(1, 2) - turns) % 1)
 
 
-GATES = {kind: Gate(kind) for kind in _LEAF}
+GATES = {kind: Gate(kind) for kind in FACTS}
 X, CX, CZ, CCX, CSWAP = (GATES[k] for k in (Kind.X, Kind.CX, Kind.CZ, Kind.CCX, Kind.CSWAP))
 AND, UNAND, ALLOC, FREE = (GATES[k] for k in (Kind.AND, Kind.UNAND, Kind.ALLOC, Kind.FREE))
+ERASE, Z_IF, CZ_IF, FORGET = (GATES[k] for k in (Kind.ERASE, Kind.Z_IF, Kind.CZ_IF, Kind.FORGET))
 H, H_OPEN = GATES[Kind.H], GATES[Kind.H_OPEN]
 Z, S, T = (phase(Fraction(1, denominator)) for denominator in (2, 4, 8))

@@ -7,8 +7,8 @@ from numba.extending import intrinsic
 
 from bloqs.engine.gates import Kind
 from bloqs.engine.jit import compiled
+from bloqs.limits import LANES
 
-LANES = 256
 WORDS = LANES // 64
 # A row's -1, read as unsigned.
 _UNUSED = 2**32 - 1
@@ -39,9 +39,22 @@ def _toggle(_, block, target, first, second, mask, flip):  # type: ignore[no-unt
 
 
 @compiled
-def permute(gates, words):  # type: ignore[no-untyped-def]
-    """Returns the index of the first row that is no permutation or meets a dirty qubit."""
-    rows, stop = gates.reshape(-1), len(gates)
+def _noise(number):  # type: ignore[no-untyped-def]
+    """SplitMix64's output for a counter."""
+    word = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return word ^ word >> np.uint64(31)
+
+
+@compiled
+def permute(gates, words, seed, shared):  # type: ignore[no-untyped-def]
+    """Returns the index of the first row that is no permutation or meets a dirty qubit.
+
+    The last row of `words` gathers the signs. Outcomes are drawn from `seed`: one for each lane,
+    or one for all if they are `shared`.
+    """
+    rows, stop, sign = gates.reshape(-1), len(gates), np.uint64(words.shape[1] - 1)
     for number in range(len(words)):
         block = words.ctypes.data + np.uint64(number * words.strides[0])
         for index in range(stop):
@@ -60,11 +73,24 @@ def permute(gates, words):  # type: ignore[no-untyped-def]
                 _toggle(block, b, c, c, -1, 0)
                 _toggle(block, c, a, b, -1, 0)
                 _toggle(block, b, c, c, -1, 0)
-            elif kind > Kind.FREE:
+            elif kind <= Kind.FREE:
+                if _toggle(block, a, a, a, 0, 0):
+                    return index
+            elif kind > Kind.CZ_IF:
                 stop = index
                 break
-            elif _toggle(block, a, a, a, 0, 0):
-                return index
+            elif kind >= Kind.CZ_IF:
+                for word in range(WORDS):
+                    both = words[number, a, word] & words[number, b, word]
+                    words[number, sign, word] ^= both & words[number, c, word]
+            elif kind >= Kind.Z_IF:
+                _toggle(block, sign, a, b, -1, 0)
+            else:
+                for word in range(WORDS):
+                    drawn = _noise(seed + index + (0 if shared else number * WORDS + word << 32))
+                    words[number, b, word] = -(drawn & np.uint64(1)) if shared else drawn
+                _toggle(block, sign, a, b, -1, 0)
+                _toggle(block, a, a, a, -1, 0)
     return stop
 
 

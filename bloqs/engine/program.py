@@ -15,7 +15,8 @@ from qualtran import Side
 from bloqs.engine import progress
 from bloqs.engine.collector import uncollected
 from bloqs.engine.gates import Gate, Kind
-from bloqs.engine.record import Op, Port, Record, Routine, Wires
+from bloqs.engine.record import CircuitError, Op, Port, Record, Role, Routine, Wires
+from bloqs.engine.verifier import verified
 
 # Keeps the gates of one instruction within the slack of a stream's buffer.
 MAX_GATES_AN_INSTRUCTION = 4096
@@ -40,7 +41,7 @@ class Mode(IntEnum):
 class Program(NamedTuple):
     # (mode, routine or first template row, first argument, times, argument stride, template rows)
     instructions: np.ndarray
-    # (first instruction, end instruction, wires, first port wire, port wires, any not THRU)
+    # (first instruction, end instruction, wires, first port wire, port wires)
     routines: np.ndarray
     # (kind, column, column, column); a PHASE has (kind, column, index of its angle, sign).
     templates: np.ndarray
@@ -101,7 +102,7 @@ class _Linker:
     """It serves many circuits in turn, which share most of their routines."""
 
     def __init__(self) -> None:
-        self.instructions, self.routines = _Table("q", np.int64, 6), _Table("q", np.int64, 6)
+        self.instructions, self.routines = _Table("q", np.int64, 6), _Table("q", np.int64, 5)
         self.templates = _Table("i", np.int32, 4)
         self.arguments, self.port_wires = _Table("i", np.int32), _Table("i", np.int32)
         self.port_sides = _Table("B", np.uint8)
@@ -155,16 +156,17 @@ class _Linker:
         for port in record.ports:
             self.port_sides.extend(array("B", [_side_code(port)]) * port.width)
         port_count = len(self.port_wires) - first_port
-        one_sided = any(port.side is not Side.THRU for port in record.ports)
-        self.routines.extend(
-            (first, first + len(rows), record.wire_count, first_port, port_count, one_sided)
-        )
+        self.routines.extend((first, first + len(rows), record.wire_count, first_port, port_count))
         self._routine_of[circuit] = len(self.routines) - 1
         progress.advance("linking")
         return len(self.routines) - 1
 
     def _record(self, circuit: Routine) -> Record:
-        return self.offered.pop(circuit, None) or circuit.record()
+        counted = circuit.summary.ports
+        record = verified(self.offered.pop(circuit, None) or circuit.record(), circuit)
+        if list(map(_shape, record.ports)) != list(map(_shape, counted)):
+            raise CircuitError(f"{circuit} has other registers now than when it was counted")
+        return record
 
     def _instructions(self, op: Op) -> list[tuple[int, ...]]:
         callee: Any = op.callee
@@ -179,8 +181,8 @@ class _Linker:
                 for i in range(0, op.times, step)
             ]
         mode = Mode.SELF_INVERSE if callee.self_inverse else Mode.FORWARD
-        # A classical action cannot be run backwards, so such an inverse is linked on its own.
-        if callee.undoes and not callee.summary.tally.opaque_calls:
+        # An inverse that is not the same gates in reverse is linked on its own.
+        if callee.undoes and callee.undoes.summary.mirrored_tally is not None:
             mode, callee = Mode.BACKWARD, callee.undoes
         routine = self.routine(callee)
         calls = (
@@ -202,23 +204,24 @@ class _Linker:
 
     def _template_rows(self, callee: Any) -> list[tuple[int, ...]]:
         if isinstance(callee, Gate):
-            return [self._gate_row(callee, list(range(callee.summary.qubits)))]
+            return [self._gate_row(callee, list(range(len(callee.ports))))]
         if callee.opaque:
             return self._callback_rows(callee)
-        if any(port.width > 1 for port in callee.summary.ports):
+        summary = callee.summary
+        if callee.self_inverse or summary.bits or any(port.width > 1 for port in summary.ports):
             return []
         record = self._record(callee)
         column = {wires[0]: index for index, wires in enumerate(record.port_wires)}
+        ops = record.ops
         gates = [
-            (op.callee, op.arguments)
-            for op in record.ops
-            if isinstance(op.callee, Gate) and op.times == 1
+            (o.callee, o.arguments) for o in ops if isinstance(o.callee, Gate) and o.times == 1
         ]
-        plain = len(gates) == len(record.ops)
-        if not plain or record.wire_count > len(column) or len(gates) > _MAX_CELL_GATES:
+        plain = len(gates) == len(ops)
+        has_own_wires = record.wire_count == len(column) == len(record.ports)
+        if not plain or not has_own_wires or len(gates) > _MAX_CELL_GATES:
             return []
         # The stream takes a template's new qubits before it gives any back.
-        sides = {port.side for op in record.ops for port in op.callee.summary.ports}
+        sides = {port.side for op in ops for port in op.callee.ports}
         if sides >= {Side.LEFT, Side.RIGHT}:
             return []
         return [self._gate_row(gate, [column[w[0]] for w in wires]) for gate, wires in gates]
@@ -252,11 +255,16 @@ def _single_call(opaque: Routine) -> Record:
     return Record(ports, wires, [Op(opaque, wires)], bounds[-1])
 
 
-ENTERS, LEAVES = 1, 2
+ENTERS, LEAVES, CLASSICAL = 1, 2, 4
 
 
 def _side_code(port: Port) -> int:
-    return ENTERS * (port.side is not Side.RIGHT) + LEAVES * (port.side is not Side.LEFT)
+    sides = ENTERS * (port.side is not Side.RIGHT) + LEAVES * (port.side is not Side.LEFT)
+    return sides + CLASSICAL * (port.role is Role.OUTCOMES)
+
+
+def _shape(port: Port) -> tuple[str, int, int]:
+    return port.name, port.width, _side_code(port)
 
 
 _linkers: dict[int, _Linker] = {}
@@ -274,11 +282,9 @@ def link(circuit: Routine) -> Program:
 def offer(circuit: Any, record: Record) -> None:
     """Spares a link that is under way from recording `circuit` a second time."""
     linker = _linkers.get(threading.get_ident())
-    if linker and linker.is_linking and len(linker.offered) < _MOST_OFFERED:
-        # A record made for counting leaves out the wires of its junk.
-        pairs = zip(record.ports, record.port_wires, strict=True)
-        if record.wire_count < _COUNTED and all(len(w) == port.width for port, w in pairs):
-            linker.offered[circuit] = record
+    is_small = record.wire_count < _COUNTED
+    if linker and linker.is_linking and is_small and len(linker.offered) < _MOST_OFFERED:
+        linker.offered[circuit] = record
 
 
 def forget_programs() -> None:

@@ -10,7 +10,7 @@ from functools import partial
 from attrs import field, frozen
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from bloqs.compiler import Builder, Circuit, Outputs, Wires, size
+from bloqs.compiler import Builder, Circuit, Function, LibraryCircuit, Wires, size
 from bloqs.engine.gates import CX
 from bloqs.oracles.aes_sbox import SBox, doubled, substituted
 from bloqs.oracles.blocks import CipherOracle, filled
@@ -37,7 +37,7 @@ class Aes256(CipherOracle):
 
     @property
     def parts(self) -> tuple[type[Circuit], ...]:  # type: ignore[override]
-        return _AesBlock, _XorAesBlock, SBox
+        return _AesBlock, SBox
 
     def encrypted(self, plaintexts: Sequence[int]) -> list[int]:
         cipher = Cipher(algorithms.AES(self.key.reveal()), modes.ECB()).encryptor()
@@ -47,9 +47,6 @@ class Aes256(CipherOracle):
 
     def block_circuit(self, counter_bits: int, bits: int) -> Circuit:
         return _AesBlock(self, counter_bits, (bits + 7) // 8)
-
-    def xor_block_circuit(self, counter_bits: int) -> Circuit:
-        return _XorAesBlock(self, counter_bits)
 
     def __str__(self) -> str:
         return "AES-256"
@@ -78,7 +75,7 @@ def _xor_bytes(c: Builder, state: Wires, data: bytes) -> None:
 
 
 @frozen(cache_hash=True)
-class _SubBytes(Circuit):
+class _SubBytes(Function):
     """XORs the first `length` bytes of ShiftRows(SubBytes(state)) into `target`."""
 
     length: int = _BLOCK_BYTES
@@ -97,12 +94,14 @@ class _SubBytes(Circuit):
 
 
 @frozen(cache_hash=True)
-class _MixColumns(Circuit):
+class _MixColumns(LibraryCircuit):
     """MixColumns in place, by CNOTs alone.
 
     It multiplies a column by 3x³ + x² + x + 2 modulo x⁴ + 1. In powers of y = x + 1 that is
     1 + 2y + 2y² + 3y³ modulo y⁴, which only adds lower coefficients to higher ones.
     """
+
+    changed_registers = ("state",)
 
     def inputs(self) -> Mapping[str, int]:
         return {"state": _BLOCK_BITS}
@@ -131,15 +130,28 @@ class _MixColumns(Circuit):
 
 
 @frozen(cache_hash=True)
-class _Rounds(Circuit):
-    """The rounds on the block that `argument` and `counter` make, for both forms of a block."""
+class _AesBlock(Function):
+    """XORs the first `length` bytes of one block into `target`.
+
+    The last round writes there, and so is not undone. Holding the value takes 7,168 Toffolis.
+    """
 
     oracle: Aes256
     counter_bits: int
+    length: int
+
+    self_inverse = True
     part_names = ("block",)
 
     def inputs(self) -> Mapping[str, int]:
-        return {"argument": self.oracle.input_bits, "counter": self.counter_bits}
+        widths = {"argument": self.oracle.input_bits, "counter": self.counter_bits}
+        return widths | {"target": 8 * self.length}
+
+    def define(self, c: Builder, argument: Wires, counter: Wires, target: Wires) -> None:
+        with c.within(lambda: self._all_but_last(c, argument, counter)) as state:
+            in_order = byte_swapped(target)
+            c.call(_SubBytes(self.length), state=state, target=in_order)
+            _xor_bytes(c, in_order, _round_keys(self.oracle.key.reveal())[-1])
 
     def _first_substitution(self, c: Builder, argument: Wires, counter: Wires) -> Wires:
         """A byte of the plaintext that no qubit enters is substituted classically."""
@@ -168,40 +180,5 @@ class _Rounds(Circuit):
             _xor_bytes(c, state, round_key)
         return state
 
-    def _last(self, c: Builder, state: Wires, target: Wires) -> None:
-        in_order = byte_swapped(target)
-        c.call(_SubBytes(len(target) // 8), state=state, target=in_order)
-        _xor_bytes(c, in_order, _round_keys(self.oracle.key.reveal())[-1])
-
-
-@frozen(cache_hash=True)
-class _AesBlock(_Rounds):
-    """Creates `out`, the first `length` bytes of one block, for at most 7,168 Toffolis."""
-
-    length: int
-
-    def define(self, c: Builder, argument: Wires, counter: Wires) -> Outputs:
-        state = self._all_but_last(c, argument, counter)
-        out = c.allocate(8 * self.length)
-        self._last(c, state, out)
-        return {"out": out}
-
     def __str__(self) -> str:
         return "AesBlock"
-
-
-@frozen(cache_hash=True)
-class _XorAesBlock(_Rounds):
-    """XORs one block into `target`. The last round writes there, so it is not undone."""
-
-    self_inverse = True
-
-    def inputs(self) -> Mapping[str, int]:
-        return {**super().inputs(), "target": _BLOCK_BITS}
-
-    def define(self, c: Builder, argument: Wires, counter: Wires, target: Wires) -> None:
-        with c.within(lambda: self._all_but_last(c, argument, counter)) as state:
-            self._last(c, state, target)
-
-    def __str__(self) -> str:
-        return "⊕AesBlock"

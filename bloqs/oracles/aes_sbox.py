@@ -16,7 +16,7 @@ from operator import xor
 from attrs import frozen
 
 from bloqs.arithmetic.fixed_point import flip_if
-from bloqs.compiler import Builder, Circuit, Wires
+from bloqs.compiler import Builder, Function, Wires
 from bloqs.compiler.builder import ones_of
 from bloqs.engine.gates import CX
 
@@ -154,7 +154,7 @@ class _Workspace:
 
 
 @frozen(cache_hash=True)
-class SBox(Circuit):
+class SBox(Function):
     """|a>|y> → |a>|y ⊕ S(a)> on bytes, for 32 Ands and 15 work qubits."""
 
     self_inverse = True

@@ -6,11 +6,11 @@ from typing import Any
 from attrs import frozen
 from qualtran import DecomposeTypeError
 
-from bloqs.compiler import Circuit, Tally, size
+from bloqs.compiler import Circuit, Function, Tally, size
 from bloqs.compiler.circuit import with_control
 from bloqs.compiler.foreign import NoCircuitError
 from bloqs.compiler.forms import XorInto
-from bloqs.engine.record import Record, Summary
+from bloqs.engine.record import Action, Record, Summary
 from bloqs.oracles.interface import Oracle
 
 _ADVICE = "the black-box oracle can be counted but not run: choose a PRF, such as chacha20"
@@ -33,7 +33,7 @@ class BlackBox(Oracle):
 
 
 @frozen(cache_hash=True)
-class BlackBoxCall(Circuit):
+class BlackBoxCall(Function):
     """One call of the black box, which XORs `bits` bits of f into `target`."""
 
     input_bits: int
@@ -45,12 +45,16 @@ class BlackBoxCall(Circuit):
 
     def derive_summary(self) -> Summary:
         tally = Tally(opaque_calls=1)
-        return Summary(tuple(self._input_ports()), tally, tally, self.input_bits + self.bits, {})
+        qubits = self.input_bits + self.bits
+        return Summary.of_leaf(self.input_ports(), tally, tally, qubits, Action.CLASSICAL)
+
+    def value_form(self) -> None:
+        return None
 
     def under_control(self) -> Circuit:
         return with_control(XorInto(self))
 
-    def record(self, *, list_junk: bool = True) -> Record:
+    def written_record(self) -> Record:
         raise NoCircuitError(_ADVICE)
 
     def decompose_bloq(self) -> Any:

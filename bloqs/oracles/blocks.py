@@ -1,19 +1,18 @@
 """Streams made of blocks that are computed one by one from a counter, as in counter mode."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 from attrs import frozen
 
-from bloqs.compiler import Builder, Circuit, Outputs, Wires
-from bloqs.compiler.forms import XorInto
+from bloqs.compiler import Builder, Circuit, Function, Wires
+from bloqs.compiler.forms import value_bits
 from bloqs.compiler.sizes import is_symbolic
 from bloqs.oracles.interface import WindowedOracle
 from bloqs.oracles.windows import (
-    Piece,
     Windows,
     copy_pieces,
-    gathered,
     joined,
     pieces_by_block,
     reach,
@@ -33,15 +32,11 @@ class BlockOracle(WindowedOracle):
 
     @abstractmethod
     def block_circuit(self, counter_bits: int, bits: int) -> Circuit:
-        """For `Builder.lend`: at least the first `bits` bits of the block numbered `counter`."""
+        """XORs at least the first `bits` bits of the block numbered `counter` into `target`."""
 
     def block_registers(self, c: Builder, argument: Wires) -> dict[str, Wires]:
         """Does the work that all blocks share, and returns the registers that they read."""
         return {"argument": argument}
-
-    def xor_block_circuit(self, counter_bits: int) -> Circuit:
-        """XORs a whole block into `target`."""
-        return XorInto(self.block_circuit(counter_bits, self.block_bits))
 
     def target_bits(self, bits: int) -> int:
         if bits > self.block_bits << self.counter_bits:
@@ -53,9 +48,6 @@ class BlockOracle(WindowedOracle):
 
     def xor_at(self, windows: Windows) -> Circuit:
         return _XorBlocks(self, windows)
-
-    def lending_at(self, windows: Windows) -> Circuit:
-        return _Blocks(self, windows)
 
 
 class CipherOracle(BlockOracle):
@@ -101,71 +93,38 @@ def filled(c: Builder, wires: Sequence[int | None]) -> Wires:
     return [next(zeros) if wire is None else wire for wire in wires]
 
 
-class _BlockByBlock(Circuit):
-    """The counter is a register, so that thousands of blocks are one and the same bloq."""
-
-    oracle: BlockOracle
-    windows: Windows
-
-    @property
-    def _counter_bits(self) -> int:
-        end = self.oracle.target_bits(reach(self.windows))
-        return ((end - 1) // self.oracle.block_bits).bit_length()
-
-    def _count(self, c: Builder, counter: Wires) -> Iterator[tuple[int, list[Piece]]]:
-        """Sets `counter` to each block in turn, and gives how far that is read, and its pieces."""
-        current = 0
-        for index, pieces in pieces_by_block(self.windows, self.oracle.block_bits).items():
-            c.xor_constant(counter, current ^ index)
-            current = index
-            yield max(piece.start + piece.bits for piece in pieces), pieces
-        c.xor_constant(counter, current)
-
-    def __str__(self) -> str:
-        return f"{self.oracle}({total_bits(self.windows)})"
-
-
 @frozen(cache_hash=True)
-class _Blocks(_BlockByBlock):
-    """Creates `out`, some windows of the stream. The rest of their blocks stays as junk."""
+class _XorBlocks(Function):
+    """XORs some windows of the stream into `target`, and holds one block at a time.
+
+    The counter is a register, so that thousands of blocks are one and the same bloq.
+    """
 
     oracle: BlockOracle
     windows: Windows
 
-    def inputs(self) -> Mapping[str, int]:
-        return {"argument": self.oracle.input_bits}
-
-    def define(self, c: Builder, argument: Wires) -> Outputs:
-        given, blocks = self.oracle.block_registers(c, argument), []
-        with c.constant(self._counter_bits) as counter:
-            for bits, pieces in self._count(c, counter):
-                block = self.oracle.block_circuit(len(counter), bits)
-                blocks.append((c.value_of(block, counter=counter, **given), pieces))
-        return {"out": gathered(c, blocks)}
-
-
-@frozen(cache_hash=True)
-class _XorBlocks(_BlockByBlock):
-    """XORs some windows of the stream into `target`, and holds one block at a time."""
-
-    oracle: BlockOracle
-    windows: Windows
     self_inverse = True
 
     def inputs(self) -> Mapping[str, int]:
         return {"argument": self.oracle.input_bits, "target": total_bits(self.windows)}
 
     def define(self, c: Builder, argument: Wires, target: Wires) -> None:
+        oracle = self.oracle
+        last = (oracle.target_bits(reach(self.windows)) - 1) // oracle.block_bits
         with (
-            c.within(lambda: self.oracle.block_registers(c, argument)) as given,
-            c.constant(self._counter_bits) as counter,
+            c.within(lambda: oracle.block_registers(c, argument)) as given,
+            c.constant(last.bit_length()) as counter,
         ):
-            for bits, pieces in self._count(c, counter):
-                if len(pieces) == 1 and pieces[0].bits == self.oracle.block_bits:
-                    whole = self.oracle.xor_block_circuit(len(counter))
-                    part = wires_at(target, pieces[0].place, bits)
-                    c.call(whole, counter=counter, **given, target=part)
-                else:
-                    block = self.oracle.block_circuit(len(counter), bits)
-                    with c.lend(block, counter=counter, **given) as value:
-                        copy_pieces(c, value, pieces, target)
+            for index, pieces in pieces_by_block(self.windows, oracle.block_bits).items():
+                with c.within(partial(c.xor_constant, counter, index)):
+                    bits = max(piece.start + piece.bits for piece in pieces)
+                    block = oracle.block_circuit(len(counter), bits)
+                    if len(pieces) == 1 and pieces[0].bits == value_bits(block):
+                        part = wires_at(target, pieces[0].place, bits)
+                        c.call(block, counter=counter, **given, target=part)
+                    else:
+                        with c.lend(block, counter=counter, **given) as value:
+                            copy_pieces(c, value, pieces, target)
+
+    def __str__(self) -> str:
+        return f"{self.oracle}({total_bits(self.windows)})"

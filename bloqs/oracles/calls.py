@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from attrs import field, frozen
 
-from bloqs.compiler import Builder, Circuit, Columns, Outputs, Wires, size
+from bloqs.compiler import Builder, Circuit, Columns, Function, Wires, size
 from bloqs.compiler.forms import xor_columns
 from bloqs.compiler.notation import Notation
 from bloqs.compiler.sizes import is_symbolic
@@ -13,7 +13,7 @@ from bloqs.oracles.interface import Oracle
 
 
 @frozen(cache_hash=True)
-class OracleCall(Circuit):
+class OracleCall(Function):
     """U_f: |v>|y> → |v>|y ⊕ (the first `bits` bits of f(v))>, on `argument` and `target`."""
 
     oracle: Oracle = field(converter=as_oracle)
@@ -41,7 +41,7 @@ class OracleCall(Circuit):
 
 
 @frozen(cache_hash=True)
-class OracleCallWithInput(Circuit):
+class OracleCallWithInput(Function):
     """U_f^←m: |x>|z>|y> → |x>|z>|y ⊕ f(x ‖ z)>, on `x`, `argument` and `target`.
 
     The m qubits of x are the first of f's input, so its caller gives only the rest.
@@ -78,22 +78,3 @@ class OracleCallWithInput(Circuit):
 
     def __str__(self) -> str:
         return f"U_f^←{self.m}"
-
-
-@frozen(cache_hash=True)
-class OracleValue(Circuit):
-    """Creates `out`, the first `bits` bits of f: half of U_f, for a caller that undoes it."""
-
-    oracle: Oracle
-    bits: int
-    stage = "oracle"
-    part_names = ("U_f", "f", "oracle")
-
-    def inputs(self) -> Mapping[str, int]:
-        return {"argument": self.oracle.input_bits}
-
-    def define(self, c: Builder, argument: Wires) -> Outputs:
-        return {"out": c.value_of(self.oracle.lending_circuit(self.bits), argument=argument)}
-
-    def __str__(self) -> str:
-        return "f"

@@ -6,6 +6,7 @@ from functools import cached_property
 from attrs import field, frozen
 
 from bloqs.compiler import Builder, Circuit, Wires, size
+from bloqs.compiler.forms import XorInto
 from bloqs.oracles.blocks import BlockOracle
 from bloqs.oracles.chacha_block import (
     BLOCK_BITS,
@@ -76,7 +77,7 @@ class _Cascade(BlockOracle):
     def block_circuit(self, counter_bits: int, bits: int) -> Circuit:
         key, nonces = self._folded.key, self._folded.nonces
         secret, whole_words = key if len(nonces) == 1 else None, bits + -bits % WORD
-        return ChaChaBlock(secret, nonces[-1], counter_bits, whole_words, self.rounds)
+        return XorInto(ChaChaBlock(secret, nonces[-1], counter_bits, whole_words, self.rounds))
 
     @cached_property
     def _folded(self) -> "_Partial":

@@ -9,8 +9,8 @@ import numpy as np
 from attrs import frozen
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
 
-from bloqs.arithmetic.add import add
-from bloqs.compiler import Builder, Circuit, Outputs, Wires
+from bloqs.arithmetic.words.add import add
+from bloqs.compiler import Builder, Circuit, Function, LibraryCircuit, Outputs, Wires
 from bloqs.engine.gates import CX
 from bloqs.oracles.interface import Secret, byte_swapped, stream_prefix
 
@@ -87,13 +87,15 @@ def _words(state: Wires) -> list[Wires]:
 
 
 @frozen(cache_hash=True)
-class _QuarterRound(Circuit):
+class _QuarterRound(LibraryCircuit):
     """Leaves the rotations of `b` and `d` for its caller to keep track of.
 
     With `begun`, `a` has had `b` added to it already.
     """
 
     begun: bool = False
+
+    changed_registers = ("a", "b", "c", "d")
 
     def inputs(self) -> Mapping[str, int]:
         return dict.fromkeys("abcd", WORD)
@@ -122,10 +124,12 @@ def _mix(c: Builder, quarter_round: Circuit, words: list[Wires], places: Sequenc
 
 
 @frozen(cache_hash=True)
-class _LaterRounds(Circuit):
+class _LaterRounds(LibraryCircuit):
     """All of the `rounds` but the first. The words end where `_after_rounds` says."""
 
     rounds: int
+
+    changed_registers = ("state",)
 
     def inputs(self) -> Mapping[str, int]:
         return {"state": BLOCK_BITS}
@@ -163,7 +167,7 @@ def _first_round_folded(
 
 
 @frozen(cache_hash=True)
-class ChaChaBlock(Circuit):
+class ChaChaBlock(Function):
     """Creates `out`, the first `bits` bits of one block, for 31 Toffolis an addition.
 
     With no `key`, the key is a register that holds its 32 bytes as a big-endian number.

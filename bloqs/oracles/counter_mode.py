@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from attrs import field, frozen
 from qualtran import Bloq, Register
 
-from bloqs.compiler import Builder, Circuit, Outputs, Wires, size
+from bloqs.compiler import Builder, Circuit, Function, LibraryCircuit, Outputs, Wires, size
+from bloqs.compiler.forms import XorInto
 from bloqs.engine.gates import CX
+from bloqs.engine.record import Action
 from bloqs.oracles.blocks import COUNTER_BITS, CipherOracle, filled
 from bloqs.oracles.from_bloq import call_bloq, check_registers, run_classically
 from bloqs.oracles.interface import Secret
@@ -101,11 +103,8 @@ class CounterMode(CipherOracle):
         return results["target"]
 
     def block_circuit(self, counter_bits: int, bits: int) -> Circuit:
-        return self.parts[0](self, counter_bits)  # type: ignore[call-arg]
-
-    def xor_block_circuit(self, counter_bits: int) -> Circuit:
         if self.in_place:
-            return super().xor_block_circuit(counter_bits)
+            return XorInto(_InPlaceBlock(self, counter_bits))
         return _XorBlock(self, counter_bits)
 
     @property
@@ -121,14 +120,22 @@ class CounterMode(CipherOracle):
 
 
 @frozen(cache_hash=True)
-class _Cipher(Circuit):
+class _Cipher(LibraryCircuit):
     """The user's block cipher, under our names for its registers."""
 
     mode: CounterMode
 
+    # `run_classically` holds the user's bloq to this.
+    declared_action = Action.CLASSICAL
+    xored_registers = ("target",)
+
     @property
     def self_inverse(self) -> bool:  # type: ignore[override]
         return not self.mode.in_place
+
+    @property
+    def changed_registers(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("block", "key") if self.mode.in_place else ()
 
     def inputs(self) -> Mapping[str, int]:
         width = self.mode.block_bits
@@ -143,7 +150,7 @@ class _Cipher(Circuit):
 
 
 @frozen(cache_hash=True)
-class _InPlaceBlock(Circuit):
+class _InPlaceBlock(Function):
     """Creates `out`, one block, by encrypting a copy of the input and the counter."""
 
     mode: CounterMode
@@ -166,7 +173,7 @@ class _InPlaceBlock(Circuit):
 
 
 @frozen(cache_hash=True)
-class _XorBlock(Circuit):
+class _XorBlock(Function):
     """XORs one block into `target`, by one call of the cipher."""
 
     mode: CounterMode

@@ -6,11 +6,12 @@ from itertools import accumulate, pairwise, starmap
 from attrs import frozen
 from qualtran import Bloq, Register, Side
 
-from bloqs.compiler import Builder, Circuit, Columns, Outputs, Wires
+from bloqs.compiler import Builder, Circuit, Columns, Function, Wires
 from bloqs.compiler.foreign import as_circuit
-from bloqs.compiler.forms import XorInto
 from bloqs.engine.branches import Branches
-from bloqs.oracles.interface import Oracle
+from bloqs.engine.record import Action
+from bloqs.oracles.interface import Oracle, PickedFromPrefix
+from bloqs.oracles.windows import prefix
 
 _SHAPE = "an oracle has two THRU registers, the input and then the target"
 
@@ -104,21 +105,20 @@ class BloqOracle(Oracle):
 
     def xor_circuit(self, bits: int) -> Circuit:
         whole = self.target_bits(bits) == bits
-        return _Renamed(self) if whole else XorInto(self.lending_circuit(bits))
-
-    def lending_circuit(self, bits: int) -> Circuit:
-        return _Renamed(self) if self.target_bits(bits) == bits else _FirstBits(self, bits)
+        return _Renamed(self) if whole else PickedFromPrefix(_Renamed(self), prefix(bits))
 
     def __str__(self) -> str:
         return str(self.bloq)
 
 
 @frozen(cache_hash=True)
-class _Renamed(Circuit):
+class _Renamed(Function):
     """The user's oracle, under our names for its registers."""
 
     oracle: BloqOracle
     self_inverse = True
+    # `BloqOracle.streams` holds the user's bloq to this, and to keeping its input.
+    declared_action = Action.CLASSICAL
 
     def inputs(self) -> Mapping[str, int]:
         return {"argument": self.oracle.input_bits, "target": self.oracle.target_bits(0)}
@@ -126,25 +126,6 @@ class _Renamed(Circuit):
     def define(self, c: Builder, argument: Wires, target: Wires) -> None:
         registers = zip(self.oracle.registers, (argument, target), strict=True)
         call_bloq(c, self.oracle.bloq, dict(registers))
-
-    def __str__(self) -> str:
-        return f"f = {self.oracle}"
-
-
-@frozen(cache_hash=True)
-class _FirstBits(Circuit):
-    """Creates `out`, the first `bits` bits of the user's oracle. The others stay as junk."""
-
-    oracle: BloqOracle
-    bits: int
-
-    def inputs(self) -> Mapping[str, int]:
-        return {"argument": self.oracle.input_bits}
-
-    def define(self, c: Builder, argument: Wires) -> Outputs:
-        target = c.allocate(self.oracle.target_bits(self.bits))
-        c.call(_Renamed(self.oracle), argument=argument, target=target)
-        return {"out": target[-self.bits :]}
 
     def __str__(self) -> str:
         return f"f = {self.oracle}"

@@ -7,19 +7,20 @@ from typing import ClassVar, NamedTuple
 
 from attrs import field, frozen
 
-from bloqs.compiler import Builder, Circuit, Outputs, Wires
-from bloqs.compiler.forms import XorInto, value_bits
+from bloqs.compiler import Builder, Circuit, Function, Wires
+from bloqs.compiler.forms import value_bits
 from bloqs.limits import KEY_BYTES
 from bloqs.oracles.windows import (
     Windows,
     as_windows,
     composed,
-    gathered,
+    copy_pieces,
     is_prefix,
     picked_from,
     pieces_by_block,
     prefix,
     reach,
+    total_bits,
 )
 
 
@@ -71,7 +72,7 @@ class Oracle(ABC):
     """A function f on integers of `input_bits` bits, and circuits for its first output bits.
 
     Each circuit reads a register `argument`. The first bit of the stream is the most
-    significant one of its output.
+    significant one of its output. The planner derives the form that holds a value for a caller.
     """
 
     input_bits: int
@@ -87,10 +88,6 @@ class Oracle(ABC):
     @abstractmethod
     def xor_circuit(self, bits: int) -> Circuit:
         """XORs the first `bits` bits into a register `target`, and is its own inverse."""
-
-    def lending_circuit(self, bits: int) -> Circuit:
-        """For `Builder.lend`: where it is cheaper, one that creates `out` and leaves junk."""
-        return self.xor_circuit(bits)
 
     def target_bits(self, bits: int) -> int:
         """The width to ask for when `bits` bits are needed, or an error if f has too few."""
@@ -118,12 +115,7 @@ class Oracle(ABC):
         """`xor_circuit` for some windows."""
         if is_prefix(windows):
             return self.xor_circuit(reach(windows))
-        return XorInto(self.lending_at(windows))
-
-    def lending_at(self, windows: Windows) -> Circuit:
-        """`lending_circuit` for some windows."""
-        whole = self.lending_circuit(reach(windows))
-        return whole if is_prefix(windows) else _PickedFromPrefix(whole, windows)
+        return PickedFromPrefix(self.xor_circuit(self.target_bits(reach(windows))), windows)
 
     def hoisted(self, high_bits: int) -> Hoisted | None:
         """The work that depends on no more than the top `high_bits` bits, if there is any."""
@@ -135,9 +127,14 @@ class Oracle(ABC):
         return f"the input of {self}"
 
     @property
+    def root(self) -> "Oracle":
+        """The function that this one is a part of, or else itself."""
+        return self
+
+    @property
     def is_stand_in(self) -> bool:
         """Whether f only stands in for one that is yet to be chosen."""
-        return getattr(self, "key", None) == STAND_IN_KEY
+        return getattr(self.root, "key", None) == STAND_IN_KEY
 
 
 class WindowedOracle(Oracle):
@@ -149,17 +146,11 @@ class WindowedOracle(Oracle):
     @abstractmethod
     def xor_at(self, windows: Windows) -> Circuit: ...
 
-    def lending_at(self, windows: Windows) -> Circuit:
-        return self.xor_at(windows)
-
     def streams(self, values: Sequence[int], bits: int) -> list[int]:
         return self.streams_at(values, prefix(bits))
 
     def xor_circuit(self, bits: int) -> Circuit:
         return self.xor_at(prefix(bits))
-
-    def lending_circuit(self, bits: int) -> Circuit:
-        return self.lending_at(prefix(bits))
 
 
 class _Derived(WindowedOracle):
@@ -170,8 +161,8 @@ class _Derived(WindowedOracle):
         return self.whole.random_access
 
     @property
-    def is_stand_in(self) -> bool:
-        return self.whole.is_stand_in
+    def root(self) -> Oracle:
+        return self.whole.root
 
     def __str__(self) -> str:
         return str(self.whole)
@@ -194,9 +185,6 @@ class Picked(_Derived):
     def xor_at(self, windows: Windows) -> Circuit:
         return self.whole.xor_at(composed(self.windows, windows))
 
-    def lending_at(self, windows: Windows) -> Circuit:
-        return self.whole.lending_at(composed(self.windows, windows))
-
     def target_bits(self, bits: int) -> int:
         self.whole.target_bits(reach(composed(self.windows, prefix(bits))))
         return bits
@@ -210,18 +198,21 @@ class Picked(_Derived):
 
 
 @frozen(cache_hash=True)
-class _PickedFromPrefix(Circuit):
-    """Creates `out`, some windows of the stream. All else that `source` gives stays as junk."""
+class PickedFromPrefix(Function):
+    """XORs some windows of what `source` gives into `target`."""
 
     source: Circuit
     windows: Windows
 
-    def inputs(self) -> Mapping[str, int]:
-        return {"argument": self.source.inputs().get("argument", 0)}
+    self_inverse = True
 
-    def define(self, c: Builder, argument: Wires) -> Outputs:
-        stream = c.value_of(self.source, argument=argument)
-        return {"out": gathered(c, [(stream, pieces_by_block(self.windows, len(stream))[0])])}
+    def inputs(self) -> Mapping[str, int]:
+        argument = self.source.inputs().get("argument", 0)
+        return {"argument": argument, "target": total_bits(self.windows)}
+
+    def define(self, c: Builder, argument: Wires, target: Wires) -> None:
+        with c.lend(self.source, argument=argument) as stream:
+            copy_pieces(c, stream, pieces_by_block(self.windows, len(stream))[0], target)
 
     def __str__(self) -> str:
         return f"{self.source}|picked"
@@ -251,34 +242,27 @@ class Fixed(_Derived):
     def xor_at(self, windows: Windows) -> Circuit:
         return _WithConstant(self, self.whole.xor_at(windows))
 
-    def lending_at(self, windows: Windows) -> Circuit:
-        return _WithConstant(self, self.whole.lending_at(windows))
-
     def target_bits(self, bits: int) -> int:
         return self.whole.target_bits(bits)
 
 
 @frozen(cache_hash=True)
-class _WithConstant(Circuit):
+class _WithConstant(Function):
     """Runs a circuit for f with some bits of its input held constant on work qubits."""
 
     fixed: Fixed
     inner: Circuit
 
-    @property
-    def self_inverse(self) -> bool:  # type: ignore[override]
-        return self.inner.self_inverse
+    self_inverse = True
 
     def inputs(self) -> Mapping[str, int]:
-        target = {"target": value_bits(self.inner)} if self.self_inverse else {}
-        return {"argument": self.fixed.input_bits} | target
+        return {"argument": self.fixed.input_bits, "target": value_bits(self.inner)}
 
-    def define(self, c: Builder, argument: Wires, **target: Wires) -> Outputs | None:
+    def define(self, c: Builder, argument: Wires, target: Wires) -> None:
         start = self.fixed.start
         with c.constant(self.fixed.width, self.fixed.value) as constant:
             whole = [*argument[:start], *constant, *argument[start:]]
-            created = c.call(self.inner, argument=whole, **target)
-        return {"out": created["out"]} if created else None
+            c.call(self.inner, argument=whole, target=target)
 
     def __str__(self) -> str:
         return f"{self.inner}|fixed"

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from attrs import frozen
 
-from bloqs.compiler import Builder, Circuit, Wires
+from bloqs.compiler import Builder, LibraryCircuit, Wires
 from bloqs.engine.gates import AND, CCX, CX, UNAND, Gate, X
 
 LANE = 64
@@ -18,10 +18,11 @@ ROUNDS = 24
 
 
 @frozen(cache_hash=True)
-class KeccakF(Circuit):
+class KeccakF(LibraryCircuit):
     """|state> → |Keccak-f[1600](state)>, for 46,080 Toffolis and 128 work qubits."""
 
     part_names = ("keccak",)
+    changed_registers = ("state",)
 
     def inputs(self) -> Mapping[str, int]:
         return {"state": STATE}
@@ -41,7 +42,7 @@ class KeccakF(Circuit):
 
 
 @frozen(cache_hash=True)
-class Theta(Circuit):
+class Theta(LibraryCircuit):
     """The step θ, which adds two column parities to each bit. CNOTs only, and no work qubit."""
 
     def inputs(self) -> Mapping[str, int]:
@@ -62,7 +63,7 @@ class Theta(Circuit):
 
 
 @frozen(cache_hash=True)
-class Chi(Circuit):
+class Chi(LibraryCircuit):
     """The step χ on five lanes, b_i = a_i ⊕ ¬a_(i+1)·a_(i+2), for six Toffolis a row.
 
     Where a_(i+2) is 1, b_(i+1) equals a_(i+1), so either serves in the product. That lets lanes

@@ -7,10 +7,18 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-import sympy
 from attrs import Factory, field, frozen
 
-from bloqs.compiler import Builder, Circuit, Columns, Outputs, Size, Wires, size
+from bloqs.compiler import (
+    Builder,
+    Circuit,
+    Columns,
+    Function,
+    LibraryCircuit,
+    Size,
+    Wires,
+    size,
+)
 from bloqs.compiler.forms import xor_columns
 from bloqs.engine.gates import CX, X
 from bloqs.oracles.interface import KEY_BYTES, Secret, WindowedOracle, as_key, stream_prefix
@@ -19,7 +27,6 @@ from bloqs.oracles.windows import (
     Piece,
     Windows,
     copy_pieces,
-    gathered,
     picked_from,
     pieces_by_block,
     prefix,
@@ -55,18 +62,17 @@ class Shake256(WindowedOracle):
     def xor_at(self, windows: Windows) -> Circuit:
         return Shake256Xor(self, total_bits(windows), windows)
 
-    def lending_at(self, windows: Windows) -> Circuit:
-        return Shake256Stream(self, total_bits(windows), windows)
-
     def __str__(self) -> str:
         return "SHAKE256"
 
 
 @frozen(cache_hash=True)
-class _Skip(Circuit):
+class _Skip(LibraryCircuit):
     """Passes over 2^`doublings` blocks, so that a far window takes a few calls to describe."""
 
     doublings: int
+
+    changed_registers = ("state",)
 
     def inputs(self) -> Mapping[str, int]:
         return {"state": STATE}
@@ -86,12 +92,17 @@ def _advance(c: Builder, state: Wires, blocks: int) -> None:
 
 
 @frozen(cache_hash=True)
-class _Sponge(Circuit):
-    """`bits` is the length of all the `windows`. Only that of a prefix may be symbolic."""
+class Shake256Xor(Function):
+    """|v>|y> → |v>|y ⊕ f(v)>. Copies each block as it is squeezed, then runs the sponge back.
+
+    `bits` is the length of all the `windows`. Only that of a prefix may be symbolic.
+    """
 
     oracle: Shake256
     bits: int = size(symbolic=True)
     windows: Windows = Factory(lambda self: prefix(self.bits), takes_self=True)
+
+    self_inverse = True
 
     def _absorb(self, c: Builder, argument: Wires) -> Wires:
         """Returns a new state whose first bytes are the first block of the stream."""
@@ -125,13 +136,6 @@ class _Sponge(Circuit):
     def __str__(self) -> str:
         return str(self.oracle)
 
-
-@frozen(cache_hash=True)
-class Shake256Xor(_Sponge):
-    """|v>|y> → |v>|y ⊕ f(v)>. Copies each block as it is squeezed, then runs the sponge back."""
-
-    self_inverse = True
-
     def inputs(self) -> Mapping[str, Size]:
         return {"argument": self.oracle.input_bits, "target": self.bits}
 
@@ -150,29 +154,3 @@ class Shake256Xor(_Sponge):
 
     def act(self, **columns: Sequence[int]) -> Columns:
         return xor_columns(columns, self.oracle.streams_at(columns["argument"], self.windows))
-
-
-@frozen(cache_hash=True)
-class Shake256Stream(_Sponge):
-    """|v> → |v>|f(v)>|junk>, for half the Toffolis of the XOR form."""
-
-    def inputs(self) -> Mapping[str, Size]:
-        return {"argument": self.oracle.input_bits}
-
-    def define(self, c: Builder, argument: Wires) -> Outputs:
-        state = self._absorb(c, argument)
-        block, steps = stream_prefix(state, RATE), self._steps()
-        if len(steps) == 1:
-            ((distance, pieces),) = steps
-            _advance(c, state, distance)
-            return {"out": gathered(c, [(block, pieces)])}
-        out = c.allocate(self.bits)
-        for distance, pieces in steps:
-            _advance(c, state, distance)
-            copy_pieces(c, block, pieces, out)
-        return {"out": out}
-
-    def symbolic_calls(self) -> Mapping[Any, Size]:
-        calls = self._calls_one_way()
-        copies = sympy.Piecewise((0, self.bits <= RATE), (self.bits, True))
-        return calls | {CX: calls[CX] + copies}

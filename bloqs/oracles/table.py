@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from attrs import field, frozen
 
-from bloqs.arithmetic.lookup import Lookup
-from bloqs.compiler import Builder, Circuit, Wires, size
+from bloqs.arithmetic.words.lookup import Lookup
+from bloqs.compiler import Builder, Circuit, Function, Wires, size
 from bloqs.compiler.sizes import is_symbolic
 from bloqs.limits import MAX_TABLE_ADDRESS_BITS
 from bloqs.oracles.interface import Fixed, Oracle, Secret, WindowedOracle, as_key
@@ -101,12 +101,9 @@ class KeyedTable(_Tabulated):
 class _Slice(_Tabulated, Fixed):
     """The rows of a table that a constant selects, which make a smaller table."""
 
-    def lending_at(self, windows: Windows) -> Circuit:
-        return self.xor_at(windows)
-
 
 @frozen(cache_hash=True)
-class _TableLookup(Circuit):
+class _TableLookup(Function):
     """XORs some windows of the entry at `argument` into `target`."""
 
     table: _Tabulated

@@ -106,17 +106,3 @@ def pieces_by_block(windows: Windows, block_bits: int) -> dict[int, list[Piece]]
 def copy_pieces(c: Builder, block: Wires, pieces: Iterable[Piece], target: Wires) -> None:
     for start, bits, place in pieces:
         c.each(CX, wires_at(block, start, bits), wires_at(target, place, bits))
-
-
-def gathered(c: Builder, blocks: Iterable[tuple[Wires, Iterable[Piece]]]) -> Wires:
-    """The pieces of all the blocks as one register. Only a bit that is picked twice is copied."""
-    parts = {p.place: wires_at(block, p.start, p.bits) for block, pieces in blocks for p in pieces}
-    wires = [wire for place in sorted(parts, reverse=True) for wire in parts[place]]
-    if len(set(wires)) < len(wires):
-        seen = set()
-        for index, wire in enumerate(wires):
-            if wire in seen:
-                (wires[index],) = c.allocate(1)
-                c.gate(CX, wire, wires[index])
-            seen.add(wire)
-    return wires

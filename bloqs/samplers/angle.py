@@ -5,10 +5,10 @@ from math import ceil
 
 from attrs import frozen
 
-from bloqs.arithmetic.add import add_constant
-from bloqs.arithmetic.arccos import ArcCos
+from bloqs.arithmetic.dedicated.arccos import ArcCos
 from bloqs.arithmetic.fixed_point import copy_aligned
-from bloqs.compiler import Builder, Circuit, Columns, Outputs, Wires, size
+from bloqs.arithmetic.words.add import add_constant
+from bloqs.compiler import Builder, Columns, Function, Outputs, Wires, size
 from bloqs.compiler.forms import XorInto, xor_columns
 from bloqs.compiler.notation import Notation
 from bloqs.engine.classical import output_of
@@ -19,7 +19,7 @@ from bloqs.samplers.widths import Widths
 
 
 @frozen(cache_hash=True)
-class SampleToAngle(Circuit):
+class SampleToAngle(Function):
     """Creates `out`, arccos(sqrt(sample))/2π floored to `precision` bits, for a sample in [0, 1].
 
     Before the floor the angle is too large by at most 2^-work_bits and never too small, so the
@@ -54,7 +54,7 @@ class SampleToAngle(Circuit):
         return "arccos(√·)/2π"
 
 
-class XorsAngle(Circuit):
+class XorsAngle(Function):
     """The sampler in either form: A_RB, its angle into `target`, and both undone."""
 
     self_inverse = True

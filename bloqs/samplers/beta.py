@@ -5,11 +5,11 @@ from typing import Any
 
 from attrs import frozen
 
-from bloqs.arithmetic.add import add, add_constant
-from bloqs.arithmetic.divide import Divide
 from bloqs.arithmetic.fixed_point import copy_aligned
-from bloqs.arithmetic.select import masked
-from bloqs.compiler import Builder, Circuit, Columns, Outputs, Wires, size
+from bloqs.arithmetic.kernels.divide import Divide
+from bloqs.arithmetic.words.add import add, add_constant
+from bloqs.arithmetic.words.select import masked
+from bloqs.compiler import Builder, Circuit, Columns, Function, LibraryCircuit, Outputs, Wires, size
 from bloqs.engine.classical import output_of, read_after
 from bloqs.engine.gates import CCX, CX, X
 from bloqs.oracles.windows import Windows, joined, total_bits, wires_at
@@ -80,12 +80,13 @@ def _fields_of_pair(windows: Windows) -> Iterable[tuple[str, Windows]]:
 
 
 @frozen(cache_hash=True)
-class TrialPair(Circuit):
+class TrialPair(LibraryCircuit):
     """One trial for each side. It is undone at once, so that only two qubits of junk remain."""
 
     trials: int
     alpha: int
     part_names = ("trial",)
+    changed_registers = ("found", "a", "b")
 
     def inputs(self) -> Mapping[str, int]:
         widths = Widths(self.trials)
@@ -112,7 +113,7 @@ class TrialPair(Circuit):
 
 
 @frozen(cache_hash=True)
-class RoundHalfUp(Circuit):
+class RoundHalfUp(Function):
     """Creates `out`, x in [0, 1] rounded half up from `bits` fraction bits to `precision`."""
 
     bits: int
@@ -132,7 +133,7 @@ class RoundHalfUp(Circuit):
 
 
 @frozen(cache_hash=True)
-class GammaRatio(Circuit):
+class GammaRatio(Function):
     """Creates `out`, a/(a+b) of the two winners rounded half up, or 1/2 if one is missing."""
 
     widths: Widths
@@ -160,7 +161,7 @@ class GammaRatio(Circuit):
 
 
 @frozen(cache_hash=True)
-class BetaSample(Circuit):
+class BetaSample(Function):
     """A_B3: creates `out`, a sample in [0, 1] of `trials` fraction bits, from `tape`."""
 
     trials: int = size()
@@ -199,7 +200,7 @@ def rounding(bits: int, precision: int) -> RoundHalfUp | None:
     return RoundHalfUp(bits, precision) if bits > precision else None
 
 
-class Rounding(Circuit):
+class Rounding(Function):
     """A_RB in either form: the sample of `_finer`, rounded again if it has bits to spare."""
 
     @property

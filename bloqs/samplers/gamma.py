@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from bloqs.arithmetic.compare import all_equal
 from bloqs.arithmetic.constants import ball, nearest_fraction, sqrt_above, working_precision
 from bloqs.arithmetic.fixed_point import Format, bits_for, two_to
-from bloqs.arithmetic.logarithm import Log
-from bloqs.arithmetic.quadratic import Quadratic, Term
-from bloqs.compiler import Builder, Circuit, Outputs, Wires, size
+from bloqs.arithmetic.kernels.logarithm import Log
+from bloqs.arithmetic.words.compare import all_equal
+from bloqs.arithmetic.words.quadratic import Quadratic, Term
+from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.gates import X
 from bloqs.samplers.widths import Widths
 
@@ -114,7 +114,7 @@ def _decision(
 
 
 @frozen(cache_hash=True)
-class GammaTrial(Circuit):
+class GammaTrial(Function):
     """A_G's decision: creates the qubit `out`, set if the Gaussian x and the fraction u accept.
 
     The comparison keeps as many fraction bits as u has, and u = 0 accepts whenever w > 0.
@@ -192,7 +192,7 @@ def _cube(base: Format) -> _Cube:
 
 
 @frozen(cache_hash=True)
-class GammaValue(Circuit):
+class GammaValue(Function):
     """A_G's value without the factor d, which cancels in a/(a+b): creates `out ≈ w³` for w > 0.
 
     As printed it has twice the fraction bits of x.

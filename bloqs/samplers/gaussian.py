@@ -4,19 +4,19 @@ from collections.abc import Mapping
 
 from attrs import frozen
 
-from bloqs.arithmetic.compare import LessThan
-from bloqs.arithmetic.cordic import PolarToCartesian
 from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if
-from bloqs.arithmetic.logarithm import Log
-from bloqs.arithmetic.select import masked
-from bloqs.arithmetic.square_root import square_root
-from bloqs.compiler import Builder, Circuit, Outputs, Wires, size
+from bloqs.arithmetic.kernels.cordic import PolarToCartesian
+from bloqs.arithmetic.kernels.logarithm import Log
+from bloqs.arithmetic.kernels.square_root import square_root
+from bloqs.arithmetic.words.compare import LessThan
+from bloqs.arithmetic.words.select import masked
+from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.gates import X
 from bloqs.samplers.widths import Widths
 
 
 @frozen(cache_hash=True)
-class GaussianPair(Circuit):
+class GaussianPair(Function):
     """A_RN: creates `first` and `second`, sqrt(-2 ln X) times cos 2πY and sin 2πY.
 
     `seeds` is X ‖ Y, and X is read with half a unit added. The results are floored to

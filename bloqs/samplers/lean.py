@@ -9,11 +9,11 @@ from itertools import accumulate
 
 from attrs import evolve, frozen
 
-from bloqs.arithmetic.select import swap_if
-from bloqs.compiler import Builder, Circuit, Outputs, Wires
+from bloqs.arithmetic.words.select import swap_if
+from bloqs.compiler import Builder, Function, LibraryCircuit, Outputs, Wires
 from bloqs.engine.classical import output_of
 from bloqs.engine.gates import CSWAP, X
-from bloqs.oracles.calls import OracleValue
+from bloqs.oracles.calls import OracleCall
 from bloqs.oracles.interface import Oracle
 from bloqs.oracles.windows import Windows, total_bits
 from bloqs.samplers.angle import SampleToAngle, XorsAngle
@@ -34,18 +34,6 @@ from bloqs.samplers.lean_plan import LeanPlan
 from bloqs.samplers.widths import Widths
 
 
-@frozen(cache_hash=True)
-class TapeRead(OracleValue):
-    """U_f for some windows of a node's tape: creates `out`, for a caller that gives it back."""
-
-    @staticmethod
-    def of(oracle: Oracle, windows: Windows) -> "TapeRead":
-        return TapeRead(oracle.picking(windows), total_bits(windows))
-
-    def __str__(self) -> str:
-        return "U_f"
-
-
 def _leading(seeds: Wires, bits: int) -> Wires:
     """X ‖ Y, each cut to its first `bits` bits."""
     half = len(seeds) // 2
@@ -53,7 +41,7 @@ def _leading(seeds: Wires, bits: int) -> Wires:
 
 
 @frozen(cache_hash=True)
-class LeanTrialPair(Circuit):
+class LeanTrialPair(LibraryCircuit):
     """One trial for each side, undone at once. A side's first accepted X ‖ Y goes to `a` or `b`.
 
     The wide test serves the first side that is still waiting. The other side needs its own test
@@ -67,6 +55,7 @@ class LeanTrialPair(Circuit):
     granule: int
     stage = "sampler"
     part_names = ("trial",)
+    changed_registers = ("found", "a", "b")
 
     def inputs(self) -> Mapping[str, int]:
         first, _, seed_bits = self.plan
@@ -94,13 +83,13 @@ class LeanTrialPair(Circuit):
         half = len(uniforms) // 2
         sides = [*uniforms[half:], *point["first"]], [*uniforms[:half], *point["second"]]
         # Where the tests are equally wide, either can serve either side.
-        if swap := first != second:
-            swap_if(c, a_is_found, *sides, spare=len(sides[0]))
-        accepted = [
-            *self._test(c, first, first, sides[0][half:], sides[0][:half]),
-            *self._test(c, first, second, sides[1][half:], sides[1][:half]),
-        ]
-        if swap:
+        swapped = sides if first != second else ([], [])
+        with c.within(lambda: swap_if(c, a_is_found, *swapped, spare=len(swapped[0]))):
+            accepted = [
+                *self._test(c, first, first, sides[0][half:], sides[0][:half]),
+                *self._test(c, first, second, sides[1][half:], sides[1][:half]),
+            ]
+        if first != second:
             c.gate(CSWAP, a_is_found, *accepted)
         return accepted
 
@@ -119,7 +108,7 @@ class LeanTrialPair(Circuit):
 
 
 @frozen(cache_hash=True)
-class WinnersRatio(Circuit):
+class WinnersRatio(Function):
     """Creates `out`, a/(a+b) rounded half up, from the X ‖ Y of each side's winner."""
 
     widths: Widths
@@ -140,7 +129,7 @@ class WinnersRatio(Circuit):
 
 
 @frozen(cache_hash=True)
-class _Lean(Circuit):
+class _Lean(Function):
     """With an `oracle`, each pair reads its own bits of the node's tape and gives them back.
 
     With none, the register `tape` holds `plan.windows`, one after the other.
@@ -185,7 +174,8 @@ class LeanBetaSample(_Lean):
         start = 0
         for pair, windows in self._pairs():
             if self.oracle:
-                with c.lend(TapeRead.of(self.oracle, windows), argument=argument) as bits:
+                read = OracleCall(self.oracle.picking(windows), total_bits(windows))
+                with c.lend(read, argument=argument) as bits:
                     c.call(pair, **pair_registers(bits, _packed(windows)), **winners)
             else:
                 c.call(pair, **pair_registers(tape, _packed(windows, start)), **winners)
@@ -236,7 +226,6 @@ LEAN_PARTS = (
     LeanSampler,
     LeanRoundedBeta,
     LeanBetaSample,
-    TapeRead,
     LeanTrialPair,
     NarrowGaussianPair,
     NarrowGammaTrial,

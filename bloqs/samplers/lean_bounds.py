@@ -62,7 +62,7 @@ class Waiting(NamedTuple):
 
 
 def _unit(bits: int) -> arb:
-    return arb(2) ** -bits
+    return arb((1, -bits))
 
 
 def _shift(gaussian: Widths) -> arb:

@@ -17,7 +17,7 @@ from flint import arb, arb_series, ctx
 from bloqs.arithmetic.constants import LN2_ABOVE, TWO_PI_ABOVE, ball, sqrt_above, working_precision
 from bloqs.arithmetic.fixed_point import Format, bits_for
 from bloqs.arithmetic.piecewise import PiecewisePolynomial, Problem, fit
-from bloqs.compiler import Builder, Circuit, Outputs, Wires, size
+from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.classical import output_of
 from bloqs.samplers.polar_root import RootOfMinusLog
 
@@ -82,7 +82,7 @@ class _HalfAngleInTurns:
 
 
 @frozen(cache_hash=True)
-class PolarAngle(Circuit):
+class PolarAngle(Function):
     """Consumes the first bits of U, and creates `out ≈ γ/4π` with γ = arccos(U^(1/k)).
 
     For U ≥ 2^-promise_bits, γ is within `tolerance` radians, whatever bits of U would follow.
@@ -163,7 +163,7 @@ class PolarAngle(Circuit):
 
 
 @frozen(cache_hash=True)
-class PolarSampler(Circuit):
+class PolarSampler(Function):
     """Consumes a node's `tape`, and creates `out = (γ/4π) ‖ V` with `turn_bits` bits of V.
 
     V is made of the tape's bytes 0, 4, 8, … and U of the others.

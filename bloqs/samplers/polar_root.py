@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from attrs import frozen
 
-from bloqs.arithmetic.compare import all_equal
 from bloqs.arithmetic.constants import sqrt_above, sqrt_below
 from bloqs.arithmetic.fixed_point import Format, two_to
-from bloqs.arithmetic.mantissa_log import MantissaLog
-from bloqs.arithmetic.normalize import Normalize
-from bloqs.arithmetic.select import Select, masked
-from bloqs.arithmetic.square_root import square_root
-from bloqs.compiler import Builder, Circuit, Outputs, Wires, size
+from bloqs.arithmetic.kernels.mantissa_log import MantissaLog
+from bloqs.arithmetic.kernels.square_root import square_root
+from bloqs.arithmetic.words.compare import all_equal
+from bloqs.arithmetic.words.normalize import Normalize
+from bloqs.arithmetic.words.select import Select, masked
+from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.gates import X
 
 _LN2_BELOW = Fraction(2, 3)
@@ -59,7 +59,7 @@ def _plan(precision: int, promise_bits: int, ones: int | None) -> _Plan:
 
 
 @frozen(cache_hash=True)
-class RootOfMinusLog(Circuit):
+class RootOfMinusLog(Function):
     """Consumes the first bits of U ≥ 2^-promise_bits, and creates `out ≈ sqrt(-ln U)`.
 
     With half a unit added, `out` is within 2^-precision, whatever bits of U would follow. Where U

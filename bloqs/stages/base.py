@@ -1,6 +1,7 @@
-"""The parameters that every stage of a generator takes."""
+"""The parameters that a generator and its parts take, and what every generator has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, ClassVar, Protocol
 
@@ -8,14 +9,16 @@ import numpy as np
 import sympy
 from attrs import field, fields, frozen
 
-from bloqs.compiler import Builder, Circuit, Wires, size
-from bloqs.compiler.dense import adjoints, multiplexed
+from bloqs.compiler import Builder, Circuit, LibraryCircuit, Wires, size
 from bloqs.compiler.sizes import checked_int, is_symbolic
-from bloqs.engine.record import Port
+from bloqs.engine.record import Port, Role
 from bloqs.oracles.black_box import BlackBox
+from bloqs.oracles.calls import OracleCall
 from bloqs.oracles.from_bloq import as_oracle
-from bloqs.oracles.interface import Oracle
-from bloqs.stages.steps import Precomputed, Source, Step, table_is_cheaper
+from bloqs.oracles.interface import Hoisted, Oracle
+from bloqs.stages.gradient import lent_gradient
+from bloqs.stages.levels import applied, level_circuit
+from bloqs.stages.steps import LevelBuilder, Precomputed, Source, Step, table_is_cheaper
 
 
 class ErrorBudget(Protocol):
@@ -36,7 +39,7 @@ def _optional_input(x: Any) -> int | None:
 
 
 @frozen(cache_hash=True, kw_only=True)
-class Stage(Circuit):
+class Keyed(LibraryCircuit):
     """n output qubits, m input qubits, and an `oracle` on n + m + 1 bits.
 
     The oracle is one of `bloqs.oracles`, or any bloq that XORs f(v) into a target. With `x`, the
@@ -61,6 +64,10 @@ class Stage(Circuit):
             )
         if self.x is not None and (is_symbolic(self.n, self.m) or self.x >> self.m):
             raise ValueError(f"x = {self.x:#x} does not fit m = {self.m} bits: use 0 ≤ x < 2^m")
+
+    @property
+    def plans_itself(self) -> bool:  # type: ignore[override]
+        return not self.as_printed
 
     @property
     def x_bits(self) -> int:
@@ -89,21 +96,23 @@ class Stage(Circuit):
         """What the synthesis of all its rotations may add, in operator norm."""
         return Fraction(1, 1 << self.lam)
 
-    def _shared(self, kind: type["Stage"] | None = None) -> dict[str, Any]:
+    def _shared(self, kind: type["Keyed"] | None = None) -> dict[str, Any]:
         """The arguments that build another stage of the same instance."""
-        return {item.name: getattr(self, item.name) for item in fields(kind or Stage)}
+        return {item.name: getattr(self, item.name) for item in fields(kind or Keyed)}
 
 
 @frozen(cache_hash=True, kw_only=True)
-class Generator(Stage):
-    """A stage on the registers `x` and `state` that is a list of steps.
+class Generator(Keyed):
+    """A circuit on the registers `x` and `state`, whose `define` applies steps and other gates.
 
+    That is its one description: its level circuit, and its list of steps, are read from it.
     With `precompute`, a step whose table has at most 2^16 entries and is cheaper than its
     arithmetic is evaluated classically and looked up. The state is the same.
     """
 
     precompute: bool = field(default=False, converter=bool)
     per_level = False
+    applies_steps = True
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -113,40 +122,64 @@ class Generator(Stage):
             raise ValueError("a symbolic instance cannot be precomputed: substitute numbers first")
 
     def steps(self) -> Sequence[Step]:
-        raise NotImplementedError
+        return [each.part.step for each in level_circuit(self).parts if each.part.is_level]
 
     def parts(self) -> Sequence[type[Circuit]] | None:
         """The named classes that it may hold, if they are known without compiling."""
         return None
-
-    def substages(self) -> Sequence["Generator"]:
-        return ()
-
-    def steps_as_built(self) -> Sequence[Step]:
-        """The steps with the sources that the circuit calls, which may share work."""
-        return self.steps()
 
     def inputs(self) -> Mapping[str, int]:
         return {"x": self.x_bits, "state": self.n}
 
     @property
     def ports(self) -> Sequence[Port]:
-        # It creates no register, so its signature needs no compiling.
-        return [port for port in self._input_ports() if port.width != 0]
+        return self.passing_ports()
 
-    def define(self, c: Builder, x: Wires, state: Wires) -> None:
-        for step in self.steps():
-            step.apply(c, x, state)
+    def _role_of(self, name: str) -> Role:
+        return Role.KEPT if name == "x" else Role.CHANGED
 
     def applied_to(self, columns: np.ndarray, inverted: bool = False) -> np.ndarray:
-        """From the steps' classical action, which is far quicker than their gates."""
-        for step in self.steps()[:: -1 if inverted else 1]:
-            matrices = step.matrices(range(1 << (self.x_bits + step.t)))
-            columns = multiplexed(adjoints(matrices) if inverted else matrices, columns)
-        return columns
+        levels = level_circuit(self)
+        if 1 << levels.qubits > len(columns):
+            return super().applied_to(columns, inverted)
+        return applied(levels, columns, inverted)
 
-    def _or_table(self, source: Source, as_built: Source | None = None) -> Source:
-        cheaper = self.precompute and table_is_cheaper(self.x_bits + source.t, as_built or source)
+    @contextmanager
+    def stepping(
+        self, c: Builder, x: Wires, steps: Sequence[Step]
+    ) -> Iterator[Callable[..., None]]:
+        """Gives a function that applies any of `steps` to a prefix and a qubit.
+
+        They share a phase gradient, and the part of f that only x enters.
+        """
+        sharing = [step for step in steps if step.source and step.source.reading(self.function)]
+        split = self._hoisted if len(sharing) > 1 and not isinstance(c, LevelBuilder) else None
+
+        def shared_part_of_f() -> Wires:
+            if not split:
+                return x
+            cut = len(x) - split.shared.input_bits
+            call = OracleCall(split.shared, split.shared_bits)
+            return [*x[:cut], *c.value_of(call, argument=x[cut:])]
+
+        def apply(step: Step, prefix: Wires, qubit: Wires) -> None:
+            source = split and step.source and step.source.reading(split.rest)
+            step = step._replace(source=source) if source else step
+            step.apply(c, digest if source else x, prefix, qubit, gradient=gradient)
+
+        width = max((step.gate.gradient_bits for step in steps), default=0)
+        with lent_gradient(c, width) as gradient, c.within(shared_part_of_f) as digest:
+            yield apply
+
+    @property
+    def _hoisted(self) -> Hoisted | None:
+        return self.function.hoisted(self.x_bits)
+
+    def _or_table(self, source: Source) -> Source:
+        if not self.precompute:
+            return source
+        as_built = (split := self._hoisted) and source.reading(split.rest)
+        cheaper = table_is_cheaper(self.x_bits + source.t, as_built or source)
         return Precomputed(source) if cheaper else source
 
     def _tables(self) -> list[type[Circuit]]:
@@ -154,3 +187,21 @@ class Generator(Stage):
 
     def _label(self, name: str) -> str:
         return name if self.x_bits == 0 else f"{name}^←{self.m}"
+
+
+@frozen(cache_hash=True, kw_only=True)
+class Tree(Generator):
+    """Level t turns qubit t by a value of the qubits before it, and level n gives the phases."""
+
+    def levels(self) -> Sequence[Step]:
+        raise NotImplementedError
+
+    def define(self, c: Builder, x: Wires, state: Wires) -> None:
+        with self.stepping(c, x, levels := self.levels()) as apply:
+            for step in levels:
+                apply(step, *prefix_and_qubit(state, step.t))
+
+
+def prefix_and_qubit(state: Wires, t: int) -> tuple[Wires, Wires]:
+    cut = len(state) - t
+    return state[cut:], state[:cut][-1:]

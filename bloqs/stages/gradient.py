@@ -5,21 +5,21 @@ gives the phase a/2^w of a turn. Its top bits are a smaller register of the same
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from fractions import Fraction
 
 import numpy as np
 from attrs import frozen
 
-from bloqs.arithmetic.add import ControlledAdd, add, add_signed_unless
 from bloqs.arithmetic.fixed_point import Format
-from bloqs.compiler import Builder, Circuit, Outputs, Wires
+from bloqs.arithmetic.words.add import ControlledAdd, add, add_signed_unless
+from bloqs.compiler import Builder, LibraryCircuit, Outputs, Wires
 from bloqs.engine.gates import H_OPEN, H, phase
-from bloqs.stages.rotations import HADAMARD, phase_factors, plane_rotations, y_to_z
-from bloqs.stages.steps import ValueGate
+from bloqs.stages.rotations import HADAMARD, ValueGate, phase_factors, plane_rotations, y_to_z
 
 
 @frozen(cache_hash=True)
-class PhaseGradient(Circuit):
+class PhaseGradient(LibraryCircuit):
     """Creates the register `out`."""
 
     bits: int
@@ -39,6 +39,11 @@ class PhaseGradient(Circuit):
 
     def __str__(self) -> str:
         return "Gradient"
+
+
+def lent_gradient(c: Builder, bits: int) -> AbstractContextManager[Wires]:
+    """A phase gradient for the length of a block. Whoever needs fewer bits takes its top ones."""
+    return c.within(lambda: c.compute(PhaseGradient(bits)) if bits else ())
 
 
 @frozen(cache_hash=True)

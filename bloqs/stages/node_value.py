@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from bloqs.compiler import Builder, Outputs, Wires
 from bloqs.engine.record import Callee
-from bloqs.oracles.calls import OracleValue
+from bloqs.oracles.calls import OracleCall
 from bloqs.oracles.interface import Oracle
 from bloqs.stages.steps import Source
 
@@ -40,12 +40,15 @@ class NodeValue(Source):
     def sample(self, tapes: Sequence[int]) -> list[int]:
         return self.sampler.sample(tapes) if self.sampler else list(tapes)
 
+    def reading(self, function: Oracle) -> "NodeValue":
+        return evolve(self, oracle=function)
+
     def inputs(self) -> Mapping[str, int]:
         return {"x": self.x_bits, "prefix": self.t}
 
     def define(self, c: Builder, x: Wires, prefix: Wires) -> Outputs:
         this_level = self.oracle.fixing(self.t, self.n + 1 - self.t, 1)
-        tape = c.compute(OracleValue(this_level, self.bits), argument=[*prefix, *x])
+        tape = c.value_of(OracleCall(this_level, self.bits), argument=[*prefix, *x])
         return {"out": c.compute(self.sampler, tape=tape) if self.sampler else tape}
 
     def __str__(self) -> str:

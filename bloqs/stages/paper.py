@@ -7,6 +7,7 @@ import sympy
 from attrs import frozen
 
 from bloqs.compiler import Builder, Circuit, Size, Wires, size
+from bloqs.compiler.forms import value_bits
 from bloqs.compiler.notation import Notation
 from bloqs.compiler.sizes import is_symbolic
 from bloqs.engine.gates import X
@@ -15,12 +16,12 @@ from bloqs.oracles.calls import OracleCall, OracleCallWithInput
 from bloqs.oracles.interface import Hoisted, Oracle, WindowedOracle
 from bloqs.oracles.windows import Windows, as_windows, reach, total_bits, wires_at
 from bloqs.samplers.angle import SAMPLER_PARTS, AngleSampler
-from bloqs.samplers.lean import LEAN_PARTS, LeanSampler, TapeRead
+from bloqs.samplers.lean import LEAN_PARTS, LeanSampler
 from bloqs.samplers.lean_plan import DifferingTapes, LeanPlan, differing_tapes, lean_plan, worst_of
 from bloqs.samplers.widths import Widths
-from bloqs.stages.base import ErrorBudget, Generator, Stage
+from bloqs.stages.base import ErrorBudget, Generator, Keyed, Tree, prefix_and_qubit
 from bloqs.stages.rotations import PhaseGates, RotationLadder
-from bloqs.stages.steps import Step, XorSource
+from bloqs.stages.steps import LevelBuilder, Step, XorSource
 
 # Stands for each level in a symbolic call graph.
 _ANY_LEVEL = sympy.Symbol("t", integer=True, nonnegative=True)
@@ -34,18 +35,17 @@ def _kets(target: str) -> dict[str, tuple[str, str]]:
     return {"x": ("|x⟩", "|x⟩"), "prefix": ("|z⟩", "|z⟩"), "target": ("|0⟩", target)}
 
 
-def _differing_tapes(stage: Stage, levels: Iterable[int]) -> DifferingTapes | None:
-    angles = [BetaAngle(**stage._shared(Stage), t=t) for t in levels]
+def _differing_tapes(stage: Keyed, levels: Iterable[int]) -> DifferingTapes | None:
+    angles = [BetaAngle(**stage._shared(Keyed), t=t) for t in levels]
     p, s = stage.n + stage.lam, stage.n + stage.m + stage.lam
     nodes = (differing_tapes(p, s, angle.alpha, angle.plan) for angle in angles)
     return worst_of(nodes, Widths.of(p, s).trials + 1 if stage.as_printed else s + 2)
 
 
-class _Querying(Stage, XorSource):
+class _Querying(Keyed, XorSource):
     @property
     def ports(self) -> Sequence[Port]:
-        # It creates no register, so its signature needs no compiling.
-        return [port for port in self._input_ports() if port.width != 0]
+        return self.passing_ports()
 
     def _call(self, bits: int, function: Oracle | None = None) -> Circuit:
         if self.x_bits == 0:
@@ -127,9 +127,9 @@ class BetaAngle(_Querying):
         if self._reads_whole_tape:
             bits = self.function.target_bits(self.tape_bits)
             return self.function.xor_circuit(bits).summary.tally.gates
-        # Each read is made and undone, and costs no less than that of a single bit.
-        last = self.function.picking([(reach(self.reads[0]) - 1, 1)])
-        return 2 * len(self.reads) * last.lending_circuit(1).summary.tally.gates
+        # Each read costs no less than that of a single bit.
+        last = OracleCall(self.function.picking([(reach(self.reads[0]) - 1, 1)]), 1)
+        return len(self.reads) * (last.value_form() or last).summary.tally.gates
 
     def define(self, c: Builder, x: Wires, prefix: Wires, target: Wires) -> None:
         with c.constant(self.n + 1 - self.t, 1) as marker:
@@ -146,21 +146,23 @@ class BetaAngle(_Querying):
         if not (split := self._hoisted):
             return whole
         cut = len(whole) - split.shared.input_bits
-        shared = c.compute(TapeRead(split.shared, split.shared_bits), argument=whole[cut:])
+        shared = c.value_of(OracleCall(split.shared, split.shared_bits), argument=whole[cut:])
         return [*whole[:cut], *shared]
 
     def _tape(self, c: Builder, x: Wires, node: Wires) -> Wires:
         """All that the sampler reads, from one call of f."""
         if self._reads_whole_tape:
             call = self._call(self.function.target_bits(self.tape_bits))
-            tape = c.value_of(call, x=x, argument=node)[-self.tape_bits :]
-            if not (plan := self.plan):
+            plan = self.plan
+            if self.as_printed:
+                c.call(call, x=x, argument=node, target=(tape := c.allocate(value_bits(call))))
+            else:
+                tape = c.value_of(call, x=x, argument=node)
+            tape = tape[-self.tape_bits :]
+            if not plan:
                 return tape
             return [wire for window in reversed(plan.windows) for wire in wires_at(tape, *window)]
         (windows,) = self.reads
-        if not self.oracle.random_access:
-            # It stays at the far end of the stream until the bits are given back.
-            return c.compute(TapeRead.of(self.function, windows), argument=[*node, *x])
         call = self._call(total_bits(windows), self.function.picking(windows))
         return c.value_of(call, x=x, argument=node)
 
@@ -209,21 +211,29 @@ class PhaseWord(_Querying):
 
 
 @frozen(cache_hash=True, kw_only=True)
-class RandomAmplitudes(Generator):
-    """RA: gives |x>|0> the magnitudes of ψ_x. Level t is B_f^(t), R on qubit t, and B_f^(t)."""
+class _Half(Tree):
+    """As printed, each value is XORed into one register, and XORed out again."""
+
+    def define(self, c: Builder, x: Wires, state: Wires) -> None:
+        if not self.as_printed or isinstance(c, LevelBuilder):
+            Tree.define(self, c, x, state)
+            return
+        levels = self.levels()
+        with c.constant(levels[0].gate.inputs()["value"]) as value:
+            for step in levels:
+                step.apply(c, x, *prefix_and_qubit(state, step.t), target=value)
+
+
+@frozen(cache_hash=True, kw_only=True)
+class RandomAmplitudes(_Half):
+    """RA: gives |x>|0> the magnitudes of ψ_x. Level t is B_f^(t), R on qubit t, and its inverse."""
 
     part_names = ("RA",)
 
-    def steps(self) -> Sequence[Step]:
+    def levels(self) -> Sequence[Step]:
         ladder = RotationLadder(self.n + self.lam)
         angles = (BetaAngle(**self._shared(), t=t) for t in range(self.n))
         return [Step(angle.t, self._or_table(angle), ladder) for angle in angles]
-
-    def define(self, c: Builder, x: Wires, state: Wires) -> None:
-        # One angle register serves all the levels, as in the paper's figure.
-        with c.constant(self.n + self.lam) as angle:
-            for step in self.steps():
-                step.apply(c, x, state, target=angle)
 
     def symbolic_calls(self) -> Mapping[Any, Size]:
         angle = BetaAngle(**self._shared(), t=_ANY_LEVEL)
@@ -243,12 +253,12 @@ class RandomAmplitudes(Generator):
 
 
 @frozen(cache_hash=True, kw_only=True)
-class RandomPhases(Generator):
+class RandomPhases(_Half):
     """RP: |x>|z> → e^(2πi·u_z)|x>|z>. The circuit is U_f, λ phase gates, and U_f again."""
 
     part_names = ("RP",)
 
-    def steps(self) -> Sequence[Step]:
+    def levels(self) -> Sequence[Step]:
         return [Step(self.n, self._or_table(PhaseWord(**self._shared())), PhaseGates(self.lam))]
 
     def symbolic_calls(self) -> Mapping[Any, Size]:
@@ -275,23 +285,20 @@ class RandomState(Generator):
         samplers = SAMPLER_PARTS if self.as_printed else (*LEAN_PARTS, *SAMPLER_PARTS)
         return [*stages, RotationLadder, PhaseGates, *calls, *self.oracle.parts, *samplers]
 
-    def substages(self) -> Sequence[Generator]:
+    def _halves(self) -> Sequence[Generator]:
         shared = self._shared(Generator)
         return RandomAmplitudes(**shared), RandomPhases(**shared)
 
-    def steps(self) -> Sequence[Step]:
-        return [step for half in self.substages() for step in half.steps()]
-
     def define(self, c: Builder, x: Wires, state: Wires) -> None:
-        for half in self.substages():
+        for half in self._halves():
             c.call(half, x=x, state=state)
 
     def symbolic_calls(self) -> Mapping[Any, Size]:
-        return dict.fromkeys(self.substages(), 1)
+        return dict.fromkeys(self._halves(), 1)
 
     @property
     def differing_tapes(self) -> ErrorBudget | None:
-        return self.substages()[0].differing_tapes
+        return self._halves()[0].differing_tapes
 
     @property
     def notation(self) -> Notation:

@@ -9,15 +9,33 @@ import sympy
 from attrs import frozen
 from qualtran.bloqs.basic_gates import ZPowGate
 
-from bloqs.compiler import Builder, Circuit, Size, Wires, size
+from bloqs.compiler import Builder, LibraryCircuit, Size, Wires, size
 from bloqs.compiler.foreign import as_circuit
 from bloqs.compiler.notation import Notation
 from bloqs.engine.gates import CX, H, S, phase
-from bloqs.stages.steps import ValueGate, turns_of
 
 HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 # Stands for each bit of an angle in a symbolic call graph.
 _ANY_BIT = sympy.Symbol("i", integer=True, positive=True)
+
+
+class ValueGate(LibraryCircuit):
+    """A gate that a register `value` controls: on a register `qubit`, or a phase if it has none."""
+
+    changed_registers = ("qubit", "gradient")
+
+    @property
+    def gradient_bits(self) -> int:
+        """The width of the phase gradient that it adds into, if any."""
+        return self.inputs().get("gradient", 0)
+
+    def matrices(self, values: Sequence[int]) -> np.ndarray:
+        """Its 2×2 or 1×1 matrix for each value, in double precision."""
+        raise NotImplementedError
+
+
+def turns_of(values: Sequence[int], bits: int) -> np.ndarray:
+    return np.array([value / (1 << bits) for value in values])
 
 
 def y_to_z(c: Builder, qubit: Wires) -> None:
@@ -37,7 +55,7 @@ def phase_factors(values: Sequence[int], bits: int) -> np.ndarray:
 
 
 @frozen(cache_hash=True)
-class ControlledRy(Circuit):
+class ControlledRy(LibraryCircuit):
     """Ry(4π/2^index) on `qubit` where `bit` is set, from two phase gates."""
 
     index: int = size(symbolic=True)

@@ -7,20 +7,24 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
-from bloqs.arithmetic.lookup import Lookup
-from bloqs.compiler import Builder, Circuit, Columns, Wires
+from bloqs.arithmetic.words.lookup import Lookup
+from bloqs.compiler import Builder, Columns, Function, LibraryCircuit, Wires
+from bloqs.compiler.dense import adjoints, multiplexed
 from bloqs.compiler.forms import value_bits, xor_columns
 from bloqs.engine import progress
+from bloqs.engine.record import Port
 from bloqs.limits import MAX_TABLE_ADDRESS_BITS
 from bloqs.oracles.interface import Oracle
 from bloqs.oracles.windows import Windows, reach
+from bloqs.stages.gradient import lent_gradient
+from bloqs.stages.rotations import ValueGate
 
 # Bounds the memory that tapes take, however many nodes are asked for.
 _TAPE_BITS_A_BATCH = 1 << 30
 _NODES_A_BATCH = 1 << 14
 
 
-class Source(Circuit):
+class Source(Function):
     """A value for each node of level `t`, from the registers `x` and `prefix`. Level n is phases.
 
     A node's address is x ‖ prefix. It reads `tape_bits` bits of f(x·2^(n+1) + 2^t + prefix).
@@ -51,6 +55,10 @@ class Source(Circuit):
     def fewest_gates(self) -> int:
         """A lower bound that needs no compiling of samplers, which takes long at large sizes."""
         return 0
+
+    def reading(self, function: Oracle) -> "Source | None":
+        """The same on another f, if it can share the work that only x enters with other levels."""
+        return None
 
     @property
     def x_bits(self) -> int:
@@ -146,23 +154,11 @@ def _table_of(table: Precomputed) -> Lookup:
 def table_is_cheaper(address_bits: int, source: Source) -> bool:
     if address_bits > MAX_TABLE_ADDRESS_BITS:
         return False
-    return max(0, (1 << address_bits) - 2) < source.summary.tally.toffoli
-
-
-class ValueGate(Circuit):
-    """A gate that a register `value` controls: on a register `qubit`, or a phase if it has none."""
-
-    def matrices(self, values: Sequence[int]) -> np.ndarray:
-        """Its 2×2 or 1×1 matrix for each value, in double precision."""
-        raise NotImplementedError
-
-
-def turns_of(values: Sequence[int], bits: int) -> np.ndarray:
-    return np.array([value / (1 << bits) for value in values])
+    return max(0, (1 << address_bits) - 2) < (source.value_form() or source).summary.tally.toffoli
 
 
 class Step(NamedTuple):
-    """`gate` on qubit `t` of the state, or on the phase if t = n."""
+    """`gate`, by the value of `source` at level `t`. In a tree, level n is the phases."""
 
     t: int
     source: Source | None
@@ -173,18 +169,69 @@ class Step(NamedTuple):
         return self.gate.matrices(values)
 
     def apply(
-        self, c: Builder, x: Wires, state: Wires, *, gradient: Wires = (), target: Wires = ()
+        self,
+        c: Builder,
+        x: Wires,
+        prefix: Wires,
+        qubit: Wires,
+        *,
+        gradient: Wires = (),
+        target: Wires = (),
     ) -> None:
-        """A source that XORs uses the zero register `target` if one is given."""
-        cut, source = len(state) - self.t, self.source
-        gradient = gradient[len(gradient) - self.gate.inputs().get("gradient", 0) :]
+        """The value is held until the gate has run, unless it is XORed into a zero `target`."""
+        source = self.source
+        if isinstance(c, LevelBuilder):
+            c.call(Level(self), qubit=qubit, **({"x": x, "prefix": prefix} if source else {}))
+            return
 
         def borrow() -> Wires:
-            if source is None:
-                return ()
-            if target:
-                c.call(source, x=x, prefix=state[cut:], target=target)
-            return target or c.value_of(source, x=x, prefix=state[cut:])
+            if source and target:
+                c.call(source, x=x, prefix=prefix, target=target)
+            return (target or c.value_of(source, x=x, prefix=prefix)) if source else ()
 
         with c.within(borrow) as value:
-            c.call(self.gate, value=value, qubit=state[:cut][-1:], gradient=gradient)
+            top = gradient[len(gradient) - self.gate.gradient_bits :]
+            c.call(self.gate, value=value, qubit=qubit, gradient=top)
+
+
+class LevelBuilder(Builder):
+    """Takes each step as one call. What only serves the steps' gates should be left out for it."""
+
+
+@frozen(cache_hash=True)
+class Level(LibraryCircuit):
+    """One step by itself, with a phase gradient of its own if it needs one."""
+
+    step: Step
+
+    is_level = True
+    symbolic = False
+    changed_registers = ("qubit",)
+
+    @property
+    def address_bits(self) -> int:
+        return self.step.source.x_bits + self.step.t if self.step.source else 0
+
+    def inputs(self) -> Mapping[str, int]:
+        t, source, gate = self.step
+        address = {"x": source.x_bits, "prefix": t} if source else {"x": 0, "prefix": 0}
+        return address | {"qubit": gate.inputs().get("qubit", 0)}
+
+    @property
+    def ports(self) -> Sequence[Port]:
+        return self.passing_ports()
+
+    def define(self, c: Builder, x: Wires, prefix: Wires, qubit: Wires) -> None:
+        with lent_gradient(c, self.step.gate.gradient_bits) as gradient:
+            self.step.apply(c, x, prefix, qubit, gradient=gradient)
+
+    def matrices(self, inverted: bool = False) -> np.ndarray:
+        matrices = self.step.matrices(range(1 << self.address_bits))
+        return adjoints(matrices) if inverted else matrices
+
+    def applied_to(self, columns: np.ndarray, inverted: bool = False) -> np.ndarray:
+        """From the source's classical action, which is far quicker than its gates."""
+        return multiplexed(self.matrices(inverted), columns)
+
+    def __str__(self) -> str:
+        return f"level {self.step.t}"

@@ -7,16 +7,16 @@ from typing import Any
 from attrs import field, frozen
 from qualtran import Bloq, Side
 
-from bloqs.arithmetic.add_into import AddInto
 from bloqs.arithmetic.fixed_point import Format
-from bloqs.arithmetic.typed import register_formats
-from bloqs.compiler import Builder, Circuit, Outputs, Wires
+from bloqs.arithmetic.formulas.add_into import AddInto
+from bloqs.arithmetic.formulas.typed import register_formats
+from bloqs.compiler import Builder, Circuit, Function, Outputs, Wires
 from bloqs.compiler.circuit import unwrap
 from bloqs.compiler.foreign import as_circuit
 from bloqs.compiler.forms import XorInto, argument_widths, value_bits
 from bloqs.engine.classical import output_of
 from bloqs.engine.gates import CX
-from bloqs.stages.base import Generator
+from bloqs.stages.base import Tree
 from bloqs.stages.node_value import NodeValue
 from bloqs.stages.rotations import EvenSplit, PhaseGates, RotationLadder
 from bloqs.stages.steps import Step
@@ -25,7 +25,7 @@ _NAMED_PHASES = ("random", "signs", "none")
 
 
 @frozen(cache_hash=True)
-class Turns(Circuit):
+class Turns(Function):
     """Creates `out`: the value of `function` modulo 1, with its inputs cut from `tape` in order."""
 
     function: Circuit
@@ -125,7 +125,7 @@ def _as_phases(phases: Any) -> str | Circuit:
 
 
 @frozen(cache_hash=True, kw_only=True)
-class TreeState(Generator):
+class TreeState(Tree):
     """Σ α_x |x>|0> → Σ α_x |x>|ψ_x>, where level t makes its qubit cos 2πθ |0> + sin 2πθ |1>.
 
     θ is the value of `angles[t]`, a function such as one from `compile_function`, whose inputs
@@ -145,7 +145,7 @@ class TreeState(Generator):
         if len(self.angles) != self.n:
             raise ValueError(f"n = {self.n} levels need {self.n} angles, not {len(self.angles)}")
 
-    def steps(self) -> Sequence[Step]:
+    def levels(self) -> Sequence[Step]:
         steps = [
             Step(t, None, EvenSplit()) if angle is None else self._step(t, angle)
             for t, angle in enumerate(self.angles)

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import count, islice
+from math import inf
 from typing import Any
 
 import cirq
 from qualtran import Bloq
 
-from bloqs.compiler.circuit import control_values
+from bloqs.compiler import cirq_ops
+from bloqs.compiler.cirq_gate import CircuitGate
 from bloqs.compiler.forms import value_bits
-from bloqs.stages.base import Generator
-from bloqs.stages.steps import ValueGate, XorSource
+from bloqs.engine.gates import Gate
+from bloqs.stages.levels import LevelCircuit, Placed, level_circuit
+from bloqs.stages.rotations import EvenSplit, ValueGate
+from bloqs.stages.steps import XorSource
 from prfs_qualtran.cirq_circuits.elementary import gate_circuit
 from prfs_qualtran.cirq_circuits.gates import ByValueGate, LevelGate, XorValueGate
 from prfs_qualtran.subjects import Subject, examine
@@ -22,7 +26,7 @@ DEPTHS = ("level", "stage", "gate")
 def to_cirq(
     bloq: Bloq, depth: str = "level", *, qubits: Sequence[cirq.Qid] | None = None
 ) -> cirq.Circuit:
-    """A Cirq circuit of a generator or a stage, of its adjoint, or of a controlled one.
+    """A Cirq circuit of a generator, of a stage, or of any bloq that holds generators.
 
     Args:
         bloq: What to convert.
@@ -47,21 +51,30 @@ def cirq_circuit(
     first_work = 1 + max((q.x for q in qubits if isinstance(q, cirq.LineQubit)), default=-1)
     if depth == "gate":
         return gate_circuit(circuit, qubits, first_work)
-    stage, controls = subject.core, subject.controls
-    values = control_values(circuit)
+    levels = levels_of(subject)
     work = map(cirq.LineQubit, count(first_work))
-    operations = list(_operations(stage, depth, qubits[controls:], work))
-    if subject.inverted:
-        operations = [operation**-1 for operation in reversed(operations)]
-    # The XORs cancel in pairs, unless one is the whole circuit.
-    paired = XorValueGate if isinstance(stage, Generator) else ()
-    operations = [
-        op
-        if isinstance(op.gate, paired)
-        else op.controlled_by(*qubits[:controls], control_values=values)
-        for op in operations
-    ]
-    return circuit_on(qubits, operations)
+    every = [*qubits, *islice(work, levels.qubits - width)]
+    steps = [placed.part.step for placed in levels.parts if placed.part.is_level]
+    widths = [value_bits(step.source) for step in steps if step.source and depth == "stage"]
+    value = list(islice(work, max(widths, default=0)))
+    return circuit_on(
+        every, [op for part in levels.parts for op in _operations(part, every, value)]
+    )
+
+
+def levels_of(subject: Subject, widest: float = inf) -> LevelCircuit:
+    core = subject.core
+    is_stage = isinstance(core, XorSource) or (
+        isinstance(core, ValueGate) and not core.gradient_bits
+    )
+    if not is_stage and not subject.contents.has_steps:
+        raise ValueError(
+            f"{core} has no levels or stages: "
+            'use engine="gates" in simulate, or depth="gate" in to_cirq'
+        )
+    # Only for its error, which names a register that does not pass through.
+    _ = subject.width
+    return level_circuit(subject.circuit, widest)
 
 
 def circuit_on(qubits: Sequence[cirq.Qid], operations: Sequence[cirq.Operation]) -> cirq.Circuit:
@@ -71,28 +84,31 @@ def circuit_on(qubits: Sequence[cirq.Qid], operations: Sequence[cirq.Operation])
 
 
 def _operations(
-    stage: Any, depth: str, qubits: Sequence[cirq.Qid], work: Iterator[cirq.Qid]
+    placed: Placed, every: Sequence[cirq.Qid], value: Sequence[cirq.Qid]
 ) -> Iterator[cirq.Operation]:
-    if isinstance(stage, XorSource):
-        yield XorValueGate(stage).on(*qubits)
-    elif isinstance(stage, ValueGate) and "gradient" not in stage.inputs():
-        yield ByValueGate(stage).on(*qubits)
-    elif not isinstance(stage, Generator):
-        raise ValueError(
-            f"{stage} has no levels or stages: "
-            'use engine="gates" in simulate, or depth="gate" in to_cirq'
-        )
+    """With qubits for a `value`, a step is its source, its gate, and its source again."""
+    part, qubits = placed.part, [every[index] for index in placed.qubits]
+    xor = []
+    if not part.is_level:
+        operation = _gate_of(part).on(*qubits)
+    elif not (source := part.step.source):
+        operation = (cirq.H if part.step.gate == EvenSplit() else LevelGate(part.step)).on(*qubits)
+    elif not value:
+        operation = LevelGate(part.step).on(*qubits)
     else:
-        steps = stage.steps()
-        widths = [value_bits(step.source) if step.source else 0 for step in steps]
-        register = list(islice(work, max(widths)))
-        for step, bits in zip(steps, widths, strict=True):
-            cut = stage.x_bits + step.t
-            address, qubit, value = qubits[:cut], qubits[cut : cut + 1], register[:bits]
-            if step.source is None:
-                yield cirq.H(*qubit)
-            elif depth == "level":
-                yield LevelGate(step).on(*address, *qubit)
-            else:
-                xor = XorValueGate(step.source).on(*address, *value)
-                yield from (xor, ByValueGate(step.gate).on(*value, *qubit), xor)
+        cut, value = part.address_bits, value[: value_bits(source)]
+        xor = [XorValueGate(source).on(*qubits[:cut], *value)]
+        operation = ByValueGate(part.step.gate).on(*value, *qubits[cut:])
+    operation = operation**-1 if placed.inverted else operation
+    controls = [every[index] for index in placed.controls]
+    yield from (*xor, operation.controlled_by(*controls, control_values=placed.values), *xor)
+
+
+def _gate_of(part: Any) -> cirq.Gate:
+    if isinstance(part, XorSource):
+        return XorValueGate(part)
+    if isinstance(part, ValueGate) and not part.gradient_bits:
+        return ByValueGate(part)
+    if isinstance(part, Gate):
+        return cirq_ops.operation(part, cirq.LineQubit.range(len(part.ports)), "").gate  # type: ignore[return-value]
+    return CircuitGate(part)

@@ -14,7 +14,8 @@ from attrs import astuple, evolve, field, frozen
 from bloqs.compiler.cirq_gate import apply_to_columns
 from bloqs.compiler.dense import adjoints, multiplexed
 from bloqs.compiler.forms import value_bits
-from bloqs.stages.steps import Source, Step, ValueGate
+from bloqs.stages.rotations import ValueGate
+from bloqs.stages.steps import Source, Step
 from prfs_qualtran.cirq_circuits.elementary import gate_circuit
 from prfs_qualtran.cirq_circuits.multiplexors import Multiplexor, native_gates
 from prfs_qualtran.support.memory import check_memory

@@ -10,15 +10,19 @@ from typing import NamedTuple
 
 import cirq
 import numpy as np
+from scipy.linalg import cossin
 
 from bloqs.compiler.dense import adjoints
-from bloqs.stages.rotations import HADAMARD
+from bloqs.stages.rotations import HADAMARD, plane_rotations
+
+_CNOT = np.array([np.eye(2), np.eye(2)[::-1]])
+_NEGLIGIBLE = 1e-13
 
 
 class Multiplexor(NamedTuple):
     """2×2 matrices on the last of `qubits`, or 1×1 ones, which are phases on all of them.
 
-    The qubits are in rising order, and the first is the most significant.
+    The first qubit is the most significant.
     """
 
     matrices: np.ndarray
@@ -47,17 +51,23 @@ class Native(NamedTuple):
 
 
 def native_gates(multiplexors: Iterable[Multiplexor], width: int) -> Iterator[Native]:
-    """The same unitary, global phase included. No multiplexor may turn an earlier one's qubit.
+    """The same unitary, global phase included.
 
-    Every diagonal then commutes with all that follows it, and they are applied together at the end.
+    The diagonals are gathered, and applied only at the end or before a qubit of theirs is turned.
     """
     phases = np.zeros((1,) * width)
     for matrices, qubits in multiplexors:
         *address, target = qubits
+        if matrices.shape[-1] > 1 and phases.shape[target] > 1:
+            yield from _gathered(phases)
+            phases = np.zeros((1,) * width)
         if matrices.shape[-1] == 1:
             left_over = np.angle(matrices)
         elif not address and np.array_equal(matrices[0], HADAMARD):
             yield Native("h", (target,))
+            continue
+        elif len(address) == 1 and np.array_equal(matrices, _CNOT):
+            yield Native("cx", (*address, target))
             continue
         elif _are_plane_rotations(matrices):
             halves = np.arctan2(matrices[:, 1, 0].real, matrices[:, 0, 0].real)
@@ -66,9 +76,41 @@ def native_gates(multiplexors: Iterable[Multiplexor], width: int) -> Iterator[Na
         else:
             gates, left_over = _up_to_diagonal(matrices, address, target)
             yield from gates
-        phases = phases + left_over.reshape([1 + (qubit in qubits) for qubit in range(width)])
+        in_order = left_over.reshape((2,) * len(qubits)).transpose(np.argsort(qubits))
+        phases = phases + in_order.reshape([1 + (qubit in qubits) for qubit in range(width)])
+    yield from _gathered(phases)
+
+
+def _gathered(phases: np.ndarray) -> Iterator[Native]:
     if phases.size > 1:
         yield from _diagonal(phases.ravel(), np.flatnonzero(np.array(phases.shape) > 1).tolist())
+
+
+def as_multiplexors(
+    matrices: np.ndarray, address: Sequence[int], targets: Sequence[int]
+) -> Iterator[Multiplexor]:
+    """Unitaries on `targets`, one for each address, by the cosine-sine decomposition."""
+    size = matrices.shape[-1] // 2
+    if not size:
+        yield Multiplexor(matrices, address)
+        return
+    for index, qubit in enumerate(targets):
+        # A qubit that is only read joins the address.
+        blocks = matrices.reshape(len(matrices), *[1 << index, 2, size >> index] * 2)
+        if abs(blocks[:, :, 0, :, :, 1]).max() < _NEGLIGIBLE:
+            inner = np.stack([blocks[:, :, bit, :, :, bit] for bit in (0, 1)], axis=1)
+            others = [other for other in targets if other != qubit]
+            yield from as_multiplexors(inner.reshape(-1, size, size), [*address, qubit], others)
+            return
+    if size == 1:
+        yield Multiplexor(matrices, [*address, *targets])
+        return
+    parts = [cossin(matrix, p=size, q=size, separate=True) for matrix in matrices]
+    after, angles, before = (np.array(column) for column in zip(*parts, strict=True))
+    first, *rest = targets
+    yield from as_multiplexors(before.reshape(-1, size, size), [*address, first], rest)
+    yield Multiplexor(plane_rotations(angles.ravel() / (2 * np.pi)), [*address, *rest, first])
+    yield from as_multiplexors(after.reshape(-1, size, size), [*address, first], rest)
 
 
 def _are_plane_rotations(matrices: np.ndarray) -> bool:

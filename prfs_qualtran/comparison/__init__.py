@@ -9,7 +9,7 @@ import attrs
 from matplotlib.figure import Figure
 
 from bloqs.arithmetic.fixed_point import bits_for
-from bloqs.compiler.budget import TooFewQubits
+from bloqs.compiler.planner import TooFewQubits
 from bloqs.engine.progress import advance
 from prfs_qualtran.bounds import smallest_lambda, trace_distance_bound
 from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS, roomiest_construction

@@ -11,8 +11,8 @@ import mpmath
 from attrs import frozen
 
 from bloqs.arithmetic.fixed_point import Format
-from bloqs.arithmetic.formula import parse_formula
-from bloqs.arithmetic.grammar import Refused, evaluate
+from bloqs.arithmetic.formulas.grammar import Refused, evaluate
+from bloqs.arithmetic.formulas.parser import parse_formula
 from bloqs.compiler import Circuit, CircuitError, Columns
 from bloqs.engine import progress
 from bloqs.engine.classical import run_gates

@@ -8,8 +8,8 @@ from fractions import Fraction
 import mpmath
 
 from bloqs.arithmetic.fixed_point import Format, as_fraction, bits_for, two_to
-from bloqs.arithmetic.formula import parse_formula
-from bloqs.arithmetic.grammar import MAGNITUDE_BITS, evaluate
+from bloqs.arithmetic.formulas.grammar import MAGNITUDE_BITS, evaluate
+from bloqs.arithmetic.formulas.parser import parse_formula
 from prfs_qualtran.support.numbers import shown
 
 Bounds = tuple[Fraction, Fraction]

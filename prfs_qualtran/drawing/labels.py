@@ -14,7 +14,7 @@ from bloqs.compiler.foreign import Imported
 from bloqs.compiler.notation import Notation
 from bloqs.engine.gates import AND, CCX, CSWAP, UNAND, Gate, Kind, X, Z
 from bloqs.oracles.interface import Secret
-from bloqs.stages.base import Stage
+from bloqs.stages.base import Keyed
 from bloqs.stages.steps import Source
 from prfs_qualtran.drawing.style import FILLS
 
@@ -143,4 +143,4 @@ def _holds(value: Any, wanted: Callable[[Any], bool]) -> bool:
         return True
     fields = attrs.fields(type(value)) if attrs.has(type(value)) else ()
     inside = (getattr(value, field.name) for field in fields)
-    return not isinstance(value, Stage) and any(_holds(item, wanted) for item in inside)
+    return not isinstance(value, Keyed) and any(_holds(item, wanted) for item in inside)

@@ -7,7 +7,7 @@ from typing import Any
 from attrs import field, frozen
 
 from bloqs.compiler.circuit import unwrap
-from bloqs.stages.base import Generator, Stage
+from bloqs.stages.base import Generator, Keyed
 from bloqs.stages.steps import Source, ValueGate
 from prfs_qualtran.drawing.labels import notation_of
 from prfs_qualtran.drawing.outline import Call, Outline
@@ -90,7 +90,7 @@ class Letters:
         return outline._replace(calls=calls)
 
 
-def letters_of(whole: Stage | None, part: Any, *, folded: bool = False) -> Letters:
+def letters_of(whole: Keyed | None, part: Any, *, folded: bool = False) -> Letters:
     """For a picture of `part`, which belongs to `whole`. With no whole there are no letters."""
     if whole is None:
         return Letters()
@@ -102,7 +102,7 @@ def letters_of(whole: Stage | None, part: Any, *, folded: bool = False) -> Lette
         letters = Letters(values, {"qubit": ()}, whole.notation.widths)
         length = letters.formula(inner.inputs().get("value", 0))
         return Letters(values, letters.ports, letters.widths, length * folded)
-    is_stage = isinstance(inner, Stage | Source)
+    is_stage = isinstance(inner, Keyed | Source)
     ports = {"x": ("m",), "state": ("n",), "prefix": ("t", "n"), "ctrl": ()} if is_stage else {}
     length = "n" if folded and isinstance(inner, Generator) else ""
     return Letters(values, ports, notation_of(inner).widths, length)

@@ -97,7 +97,7 @@ class _Reader:
 
     def read(self, root: Circuit, stage: str | None) -> Outline:
         ports = []
-        for name, width, side in root.summary.ports:
+        for name, width, side, _ in root.summary.ports:
             ports.append(_Wired(name, side, [range(self._wire_count, self._wire_count + width)]))
             self._wire_count += width
         whole = Call(root, label_of(root), (), stage=stage_of(root, stage))
@@ -124,11 +124,12 @@ class _Reader:
 
         A register that it creates may lie on the qubits of one that it consumes.
         """
-        record = caller.callee.record(list_junk=False)
+        record = caller.callee.record()
         own, outer = port_runs(record), Renumbering(self._wire_count)
         self._wire_count += record.wire_count
         outer.bind(_pairs(record.ports, own, arguments, (Side.LEFT, Side.THRU)))
-        for item in folded(self._public_ops(caller.callee, record)):
+        ops = record.ops
+        for item in folded(self._public_ops(caller.callee, ops)):
             if isinstance(item, Fold):
                 fold = Call(None, item.caption, (), group=caller.group)
                 self._add(fold, _touched(item.ops, outer))
@@ -138,7 +139,7 @@ class _Reader:
             call = Call(item.callee, label, (), item.times, caller.group, stage)
             ports, local = item.callee.summary.ports, list(argument_runs(item))
             if self._opens(item, level, record):
-                if not call.group and len(record.ops) > 1:
+                if not call.group and len(ops) > 1:
                     call = call._replace(group=Group(len(self._calls), label, item.callee))
                 final = self._open(call, list(map(outer, local)), level + 1)
                 outer.bind(_pairs(ports, local, final, (Side.RIGHT,)))
@@ -154,11 +155,11 @@ class _Reader:
         if self._depth and self._drawn > _MOST_CALLS:
             raise _TooLarge
 
-    def _public_ops(self, circuit: Circuit, record: Record) -> Sequence[Op]:
+    def _public_ops(self, circuit: Circuit, every: Sequence[Op]) -> Sequence[Op]:
         if not may_load_key(circuit):
-            return record.ops
-        ops = [op for op in record.ops if op.callee != X]
-        if len(ops) < len(record.ops) and _KEY_NOTE not in self._notes:
+            return every
+        ops = [op for op in every if op.callee != X]
+        if len(ops) < len(every) and _KEY_NOTE not in self._notes:
             self._notes.append(_KEY_NOTE)
         return ops
 
@@ -167,7 +168,11 @@ class _Reader:
             return False
         if self._depth is not None:
             return level < self._depth
-        wrapped = len(caller.ops) == 1 and _names(op.callee.summary.ports) == _names(caller.ports)
+        wrapped = (
+            len(caller.nodes) == 1
+            and isinstance(caller.nodes[0], Op)
+            and _names(op.callee.summary.ports) == _names(caller.ports)
+        )
         return (wrapped and not self._calls) or isinstance(unwrap(op.callee)[0], Generator)
 
 

@@ -40,7 +40,7 @@ class Painter:
 
     def __init__(self, whole: Subject, top: Found, request: Request) -> None:
         self.whole, self.top, self.request = whole, top, request
-        self._lettered = whole.stage if request.letters else None
+        self._lettered = whole.keyed if request.letters else None
         self.style = SLIDES if request.slides else Style()
 
     @cached_property

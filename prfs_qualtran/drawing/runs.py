@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from qualtran import Side
 
 from bloqs.compiler import Wires
+from bloqs.engine.masks import Scattered, runs_in
 from bloqs.engine.record import Op, Record
 
 Runs = Sequence[range]
@@ -17,6 +17,8 @@ def runs_of(wires: Wires) -> Runs:
     """The same wires in the same order."""
     if isinstance(wires, range) and wires.step == 1:
         return [wires]
+    if isinstance(wires, Scattered):
+        return runs_in(wires.mask)
     if len(wires) == 1:
         return [range(wires[0], wires[0] + 1)]
     array = np.asarray(wires)
@@ -42,38 +44,7 @@ def union(runs: Iterable[range]) -> Runs:
 
 
 def port_runs(record: Record) -> list[Runs]:
-    """The wires of each port, with those of junk that the record leaves unlisted."""
-    return [runs_of(wires) if len(wires) else _junk(record) for wires in record.port_wires]
-
-
-def _junk(record: Record) -> Runs:
-    unlisted = [len(wires) for wires in record.port_wires].index(0)
-    if record.ports[unlisted].side is Side.LEFT:
-        record = record.inverse()
-    # One dead wire at each end, so that every run has two edges.
-    live = np.zeros(record.wire_count + 2, bool)
-
-    def mark(runs: Runs, value: bool) -> None:
-        for run in runs:
-            live[run.start + 1 : run.stop + 1] = value
-
-    listed = [
-        (p, runs_of(w)) for p, w in zip(record.ports, record.port_wires, strict=True) if len(w)
-    ]
-    for port, runs in listed:
-        mark(runs, bool(port.side & Side.LEFT))
-    for op in record.ops:
-        ports = op.callee.summary.ports
-        if any(port.side is not Side.THRU for port in ports):
-            sides = list(zip(ports, argument_runs(op), strict=True))
-            for side in (Side.LEFT, Side.RIGHT):
-                for runs in (runs for port, runs in sides if port.side is side):
-                    mark(runs, side is Side.RIGHT)
-    for port, runs in listed:
-        if port.side & Side.RIGHT:
-            mark(runs, False)
-    edges = np.flatnonzero(live[1:] != live[:-1]).tolist()
-    return [range(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+    return list(map(runs_of, record.port_wires))
 
 
 class Renumbering:

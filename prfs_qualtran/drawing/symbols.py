@@ -8,8 +8,9 @@ from qualtran import Side
 
 from bloqs.compiler.circuit import unwrap
 from bloqs.engine.gates import CCX, CX, CZ, Gate
-from bloqs.stages.base import Stage
-from bloqs.stages.steps import Source, ValueGate
+from bloqs.stages.base import Keyed
+from bloqs.stages.rotations import ValueGate
+from bloqs.stages.steps import Source
 from prfs_qualtran.drawing.labels import colour_stage, label_of, notation_of
 from prfs_qualtran.drawing.outline import Call, Register
 from prfs_qualtran.drawing.runs import Bundles
@@ -127,7 +128,7 @@ class Symbol:
         """For the left edge and for the right. Neighbours with the same text share one mark."""
         inner = unwrap(self.callee)[0]
         # The registers of a stage are plain from its wires, as in the paper.
-        plain = is_main and (isinstance(inner, Stage | Source | ValueGate) or len(registers) == 1)
+        plain = is_main and (isinstance(inner, Keyed | Source | ValueGate) or len(registers) == 1)
         inputs = [wire.track for wire in self._wires if wire.port and wire.port.name == "x"]
         left: dict[int, list[str]] = {}
         right: dict[int, list[str]] = {}

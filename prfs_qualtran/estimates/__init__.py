@@ -9,10 +9,12 @@ import attrs
 from qualtran import Bloq
 
 from bloqs.compiler import Circuit, Tally
-from bloqs.compiler.census import calls_by_stage, census, rotation_angles
+from bloqs.compiler.census import calls_by_stage, census, has_stage, rotation_angles
+from bloqs.compiler.circuit import unwrap
 from bloqs.engine.schedule import toffoli_depth
 from bloqs.oracles.black_box import BlackBoxCall
-from bloqs.stages.base import ErrorBudget
+from bloqs.stages.base import ErrorBudget, Keyed
+from bloqs.stages.steps import Source
 from prfs_qualtran.bounds import trace_distance_bound
 from prfs_qualtran.estimates import rotation_cost, synthesis
 from prfs_qualtran.estimates.parts import Found, find_stage
@@ -55,7 +57,7 @@ def estimate(
     if entry := subject.construction:
         bound = trace_distance_bound(entry.name, n=core.n, lam=core.lam, queries=queries)
     # The guarantees are the whole bloq's, and so is the precision that its parts need.
-    promising = subject.stage if stage is None else None
+    promising = subject.keyed if stage is None else None
     summary, bits = circuit.summary, rotation_cost.rotation_bits(whole)
     t_count_of = synthesis.t_cost(whole, synthesize and bool(summary.tally.rotations))
     black_box_calls = _black_box_calls(circuit)
@@ -100,7 +102,8 @@ def counts_of(parts: Counter[Any], t_count_of: synthesis.TCost) -> Counts:
     tally = Tally.total((part.summary.tally, times) for part, times in parts.items())
     angles: Counter[Fraction | None] = Counter()
     for part, times in parts.items():
-        angles.update({turns: times * n for turns, n in rotation_angles(part).items()})
+        if part.summary.tally.rotations:
+            angles.update({turns: times * n for turns, n in rotation_angles(part).items()})
     # A bloq with no decomposition declares its rotations without their angles.
     angles[None] = tally.rotations - angles.total()
     rotation_t_count = sum(times * t_count_of(turns) for turns, times in angles.items() if times)
@@ -116,12 +119,24 @@ def counts_of(parts: Counter[Any], t_count_of: synthesis.TCost) -> Counts:
 
 
 def stage_parts(circuit: Circuit) -> dict[str, Counter[Any]]:
-    stages = calls_by_stage(circuit)
-    # Outside every stage, a generator only sets the constant bits of the oracle's input.
-    loose = stages.pop(None, Counter())
-    if any(part.summary.tally.gates for part in loose):
-        stages.setdefault("oracle" if "oracle" in stages else "other", Counter()).update(loose)
-    return {name: stages[name] for name in _STAGES if name in stages}
+    stages: dict[str, Counter[Any]] = {}
+    for part, times in census(
+        circuit, lambda callee: _is_keyed(callee) or has_stage(callee)
+    ).items():
+        own = calls_by_stage(part)
+        # Outside every stage, a generator only sets and erases what the oracle reads and gives.
+        rest = "oracle" if _is_keyed(part) and "oracle" in own else "other"
+        for name, calls in own.items():
+            counted = {
+                call: times * n for call, n in calls.items() if name or call.summary.tally.gates
+            }
+            if counted:
+                stages.setdefault(name or rest, Counter()).update(counted)
+    return {name: stages[name] for name in [*_STAGES, *stages] if name in stages}
+
+
+def _is_keyed(callee: Any) -> bool:
+    return isinstance(unwrap(callee)[0], Keyed | Source)
 
 
 def _black_box_calls(circuit: Circuit) -> tuple[dict[str, int], ...]:
@@ -154,9 +169,8 @@ def _assumptions(
     if tally.rotations:
         cost = "synthesized by pygridsynth" if synthesize else f"modelled at {rotation_cost.MODEL}"
         parts.append(f"rotations to ε = 2^-{bits}, {cost}")
-    if subject.prf and subject.prf.assumption:
-        parts.append(subject.prf.assumption)
-    if subject.oracle and subject.oracle.is_stand_in:
+    parts += [prf.assumption for prf in subject.prfs if prf.assumption]
+    if subject.has_stand_in:
         parts.append("Cliffords are for a fixed stand-in key, on which no other count depends")
     if black_box_calls:
         parts.append("the black box's own gates and work qubits are left out")

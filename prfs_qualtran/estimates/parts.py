@@ -4,8 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from bloqs.compiler import Circuit
+from bloqs.compiler.census import census
 from bloqs.compiler.circuit import unwrap
 from bloqs.stages.base import Generator
+from bloqs.stages.steps import Source
 from prfs_qualtran.subjects import Subject, forward_form
 from prfs_qualtran.support.numbers import parse_integer, shown
 
@@ -31,7 +33,7 @@ def find_stage(whole: Subject, text: str) -> Found:
     name = part.part_names[0]
     levels = _levels(root, part, parse_integer(number, "the level of stage") if colon else None)
     for level in levels:
-        for callee, stage in _below(_as_run(whole.forward, _starts(root, name, level))):
+        for callee, stage in _below(_starts(whole.forward, root, name, level)):
             if name in callee.part_names:
                 return Found(callee, level, stage)
     if colon:
@@ -72,23 +74,13 @@ def _levels(root: Circuit, part: type[Circuit], level: int | None) -> Sequence[i
     return [level]
 
 
-def _starts(root: Any, name: str, level: int | None) -> list[Any]:
-    """As near to the part as can be had without compiling the rest."""
+def _starts(whole: Circuit, root: Any, name: str, level: int | None) -> list[Any]:
+    """The level's gate or its source, in the form that the circuit runs."""
     if level is None:
-        return [root, *root.substages()] if isinstance(root, Generator) else [root]
-    steps = [step for step in root.steps_as_built() if step.t == level]
-    gates = [step.gate for step in steps if name in step.gate.part_names]
-    return gates or [step.source for step in steps if step.source]
-
-
-def _as_run(whole: Circuit, starts: list[Any]) -> list[Any]:
-    """Under a qubit budget, the rewritings of `starts` that the circuit calls."""
-    if not whole.rewrites:
-        return starts
-    return [
-        next((part for part, _ in _below([whole]) if unwrap(part)[0] == start), start)
-        for start in starts
-    ]
+        return [whole]
+    gates = [s.gate for s in root.steps() if s.t == level and name in s.gate.part_names]
+    calls = census(whole, lambda callee: isinstance(unwrap(callee)[0], Source))
+    return gates or [forward_form(call) for call in calls if unwrap(call)[0].t == level][:1]
 
 
 def _below(starts: Sequence[Any]) -> Iterator[tuple[Any, str | None]]:

@@ -7,7 +7,7 @@ from bloqs.arithmetic.fixed_point import bits_for, floor_log2, two_to
 from bloqs.compiler import Circuit
 from bloqs.compiler.census import census
 from bloqs.compiler.circuit import unwrap
-from bloqs.stages.base import Stage
+from bloqs.stages.base import Keyed
 
 MODEL = "3·log2(1/ε) T each, rising to 4·log2(1/ε) as the angle falls from √ε to 2ε, then 0"
 # For rotations outside every stage, which have no λ.
@@ -21,11 +21,11 @@ def rotation_bits(circuit: Circuit) -> int:
     """
     rotations = circuit.summary.tally.rotations
     stage = unwrap(circuit)[0]
-    if isinstance(stage, Stage):
+    if isinstance(stage, Keyed):
         return bits_for(stage.synthesis_budget / max(1, rotations))
     stages = census(
         circuit,
-        lambda callee: isinstance(unwrap(callee)[0], Stage),
+        lambda callee: isinstance(unwrap(callee)[0], Keyed),
         lambda callee: callee.summary.tally.rotations > 0,
     )
     needs = list(map(rotation_bits, stages))

@@ -1,58 +1,87 @@
-"""A generator as multiplexed rotations: one-qubit gates and CNOTs on its registers alone."""
+"""Generators as multiplexed rotations: one-qubit gates and CNOTs, with no work qubit of theirs."""
 
 from collections.abc import Iterator
 
 import cirq
 import numpy as np
 
-from bloqs.compiler.circuit import control_values
-from bloqs.stages.base import Generator
-from prfs_qualtran.cirq_circuits import circuit_on
-from prfs_qualtran.cirq_circuits.multiplexors import Multiplexor, Native, native_gates
+from bloqs.stages.levels import LevelCircuit, Placed, as_part
+from prfs_qualtran.cirq_circuits import circuit_on, levels_of
+from prfs_qualtran.cirq_circuits.multiplexors import (
+    Multiplexor,
+    Native,
+    as_multiplexors,
+    native_gates,
+)
 from prfs_qualtran.exporting import qasm
 from prfs_qualtran.subjects import Subject
 from prfs_qualtran.support.memory import check_memory
 
-# For each basis state: 4 in the levels and 2 in the diagonal. One qubit alone has a few fewer.
-_MOST_GATES = 6
+# For each basis state of a step: 2 for its matrices and 2 for a diagonal.
+_MOST_GATES = 4
 # The longest text of a gate, and a measured peak of memory with some margin.
 _BYTES_WRITTEN, _BYTES_HELD = {"qasm": 48, "cirq": 300}, {"qasm": 300, "cirq": 3000}
 
 
-def most_bytes(subject: Subject, format: str) -> int:
-    if not isinstance(subject.core, Generator):
+# A bloq's own call on more qubits is opened, since its matrix would take 4^qubits gates.
+_WIDEST_MATRIX = 5
+
+
+def _levels(subject: Subject) -> LevelCircuit:
+    if not subject.contents.has_steps:
         raise ValueError(f"{subject.core} has no levels: export it at the depth gate")
-    return (_BYTES_WRITTEN[format] * _MOST_GATES) << subject.width
+    return levels_of(subject, _WIDEST_MATRIX)
+
+
+def _most_gates(levels: LevelCircuit) -> int:
+    widths = (
+        len(placed.controls) + len(placed.qubits) * (1 if placed.part.is_level else 2)
+        for placed in levels.parts
+    )
+    return sum(_MOST_GATES << width for width in widths)
+
+
+def most_bytes(subject: Subject, format: str) -> int:
+    return _BYTES_WRITTEN[format] * _most_gates(_levels(subject))
 
 
 def pieces(subject: Subject, format: str) -> Iterator[str]:
-    held = (_BYTES_HELD[format] * _MOST_GATES) << subject.width
+    levels = _levels(subject)
+    held = _BYTES_HELD[format] * _most_gates(levels)
     check_memory(held, f"the levels of {subject.circuit}", "choose a smaller instance")
-    gates = list(native_gates(_multiplexors(subject), subject.width))
+    # A tree leaves one diagonal for all its levels, so an adjoint is the forward gates reversed.
+    parts = levels.parts
+    if subject.inverted:
+        parts = [part._replace(inverted=not part.inverted) for part in reversed(parts)]
+    gates = list(native_gates((m for part in parts for m in _multiplexors(part)), levels.qubits))
     if subject.inverted:
         gates = [gate.inverse() for gate in reversed(gates)]
     if format == "qasm":
-        return _qasm(subject, gates)
-    qubits = cirq.LineQubit.range(subject.width)
+        return _qasm(subject, gates, levels.qubits - subject.width)
+    qubits = cirq.LineQubit.range(levels.qubits)
     circuit = circuit_on(qubits, [gate.on(qubits) for gate in gates])
     return iter([cirq.to_json(circuit, indent=None) or "", "\n"])
 
 
-def _multiplexors(subject: Subject) -> Iterator[Multiplexor]:
-    generator, controls = subject.generator, subject.controls
-    for step in generator.steps():
-        cut = controls + generator.x_bits + step.t
-        address = range(controls, cut) if step.source else ()
-        matrices = step.matrices(range(1 << len(address)))
-        size = matrices.shape[-1]
-        padded = np.tile(np.eye(size, dtype=complex), (*[2] * controls, len(matrices), 1, 1))
-        padded[control_values(subject.circuit)] = matrices
-        qubits = [*range(controls), *address, *[cut] * (size - 1)]
-        yield Multiplexor(padded.reshape(-1, size, size), qubits)
+def _multiplexors(placed: Placed) -> Iterator[Multiplexor]:
+    part, qubits, inverted, controls, values = placed
+    if part.is_level:
+        matrices = part.matrices(inverted)
+    else:
+        identity = np.eye(1 << len(qubits), dtype=complex)
+        matrices = as_part(part).applied_to(identity, inverted)[None]
+    size = matrices.shape[-1]
+    padded = np.tile(np.eye(size, dtype=complex), (*[2] * len(controls), len(matrices), 1, 1))
+    padded[values] = matrices
+    padded = padded.reshape(-1, size, size)
+    if part.is_level:
+        yield Multiplexor(padded, [*controls, *qubits])
+    else:
+        yield from as_multiplexors(padded, controls, qubits)
 
 
-def _qasm(subject: Subject, gates: list[Native]) -> Iterator[str]:
-    registers = qasm.named_registers(subject.circuit)
+def _qasm(subject: Subject, gates: list[Native], work: int) -> Iterator[str]:
+    registers = qasm.named_registers(subject.circuit) + [("work", work)] * (work > 0)
     yield qasm.header(registers)
     names = qasm.qubit_names(registers)
     for name, qubits, radians in gates:

@@ -11,7 +11,7 @@ import numpy as np
 from bloqs.compiler import Circuit
 from bloqs.compiler.circuit import unwrap
 from bloqs.engine.gates import HADAMARDS, Gate, Kind, S, T, Z, phase
-from bloqs.stages.base import Stage
+from bloqs.stages.base import Keyed
 from prfs_qualtran.cirq_circuits.gate_level import big_endian_stream
 from prfs_qualtran.estimates.synthesis import Words
 
@@ -23,7 +23,14 @@ _STATEMENTS = {
     Kind.CSWAP: ("cswap %s, %s, %s;\n", (1, 2, 3)),
     **dict.fromkeys((Kind.AND, Kind.CCX), ("ccx %s, %s, %s;\n", (1, 2, 3))),
     **dict.fromkeys(HADAMARDS, ("h %s;\n", (1,))),
-    Kind.UNAND: ("h %s;\nc = measure %s;\nif (c) cz %s, %s;\nif (c) x %s;\n", (3, 3, 1, 2, 3)),
+    # Cirq's importer takes feedback only as a comparison with a whole register.
+    Kind.UNAND: (
+        "h %s;\nc[0] = measure %s;\nif (c == 1) cz %s, %s;\nif (c == 1) x %s;\n",
+        (3, 3, 1, 2, 3),
+    ),
+    Kind.ERASE: ("h %s;\n%s[0] = measure %s;\nif (%s == 1) x %s;\n", (1, 2, 1, 2, 1)),
+    Kind.Z_IF: ("if (%s == 1) z %s;\n", (2, 1)),
+    Kind.CZ_IF: ("if (%s == 1) cz %s, %s;\n", (3, 1, 2)),
     # Filled in with whole statements, since they depend on the angle.
     Kind.PHASE: ("%s", (1,)),
 }
@@ -41,6 +48,10 @@ Registers = list[tuple[str, int]]
 def gate_bytes(circuit: Circuit, gate: Gate) -> int:
     """At most this much text is written for one gate."""
     text, longest = _text(gate), max(len(f"{name}[{n - 1}]") for name, n in _registers(circuit))
+    if gate.summary.bits:
+        # An erasure may have a bit of its own to declare.
+        longest = max(longest, len(f"c{circuit.summary.bits}"))
+        text += "bit[1] %s;\n" * (gate.kind is Kind.ERASE)
     return len(text) + text.count("%s") * (longest - len("%s"))
 
 
@@ -56,9 +67,10 @@ def qubit_names(registers: Registers) -> list[str]:
 def pieces(circuit: Circuit, words: Words) -> Iterator[str]:
     registers = _registers(circuit)
     yield header(registers)
-    if circuit.summary.tally.measurements:
-        yield "bit c;\n"
-    names = np.array(qubit_names(registers), object)
+    tally, bits = circuit.summary.tally, [f"c{bit}" for bit in range(circuit.summary.bits)]
+    for_unands = ["c"] * (tally.measurements > tally.erasures)
+    yield "".join(f"bit[1] {name};\n" for name in [*for_unands, *bits])
+    names = np.array([*qubit_names(registers), *bits], object)
     stream = big_endian_stream(circuit)
 
     @cache
@@ -105,7 +117,7 @@ def _registers(circuit: Circuit) -> Registers:
 def named_registers(circuit: Circuit) -> Registers:
     """Names and widths. A prefix keeps other names clear of keywords and gates, as `x` is not."""
     inner, _, controls = unwrap(circuit)
-    own = {"x": "inp", "state": "state"} if isinstance(inner, Stage) else {}
+    own = {"x": "inp", "state": "state"} if isinstance(inner, Keyed) else {}
     widths: dict[str, int] = {"control": controls}
     for port in circuit.ports[len(circuit.ports) - len(inner.ports) :]:
         name = own.get(port.name) or "reg_" + re.sub(r"\W", "_", port.name, flags=re.ASCII)

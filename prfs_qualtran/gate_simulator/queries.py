@@ -7,11 +7,12 @@ from attrs import frozen
 from qualtran import Bloq, Side
 from qualtran.cirq_interop import BloqAsCirqGate
 
-from bloqs.compiler import Builder, Circuit, Wires
+from bloqs.compiler import Builder, Circuit, LibraryCircuit, Wires
 from bloqs.compiler.foreign import as_circuit
 from bloqs.compiler.forms import XorInto
-from bloqs.stages.gradient import PhaseGradient
-from bloqs.stages.steps import Step, ValueGate, XorSource
+from bloqs.stages.gradient import lent_gradient
+from bloqs.stages.rotations import ValueGate
+from bloqs.stages.steps import Level, XorSource
 from prfs_qualtran.cirq_circuits.gates import ByValueGate, LevelGate, XorValueGate
 
 # Up to this width, a gate that is not ours is applied as its matrix.
@@ -22,7 +23,7 @@ def circuit_of_gate(gate: Any) -> Circuit | None:
     if isinstance(gate, XorValueGate):
         return gate.source if isinstance(gate.source, XorSource) else XorInto(gate.source)
     if isinstance(gate, LevelGate | ByValueGate):
-        circuit = _Level(gate.step) if isinstance(gate, LevelGate) else _ByValue(gate.gate)
+        circuit = Level(gate.step) if isinstance(gate, LevelGate) else _ByValue(gate.gate)
         return circuit.adjoint() if gate.inverted else circuit
     bloq = gate.bloq if isinstance(gate, BloqAsCirqGate) else gate
     if isinstance(bloq, Circuit):
@@ -35,39 +36,15 @@ def circuit_of_gate(gate: Any) -> Circuit | None:
     return circuit if wide or not circuit.summary.tally.opaque_calls else None
 
 
-def _gradient_for(c: Builder, gate: ValueGate) -> Any:
-    bits = gate.inputs().get("gradient", 0)
-    return c.within(lambda: c.compute(PhaseGradient(bits)) if bits else ())
-
-
 @frozen(cache_hash=True)
-class _Level(Circuit):
-    """One step by itself, with a phase-gradient register of its own if it needs one."""
-
-    step: Step
-
-    def inputs(self) -> Mapping[str, int]:
-        t, source, gate = self.step
-        assert source is not None
-        return {"x": source.x_bits, "prefix": t, "qubit": gate.inputs().get("qubit", 0)}
-
-    def define(self, c: Builder, x: Wires, prefix: Wires, qubit: Wires) -> None:
-        with _gradient_for(c, self.step.gate) as gradient:
-            self.step.apply(c, x, [*qubit, *prefix], gradient=gradient)
-
-    def __str__(self) -> str:
-        return f"level {self.step.t}"
-
-
-@frozen(cache_hash=True)
-class _ByValue(Circuit):
+class _ByValue(LibraryCircuit):
     gate: ValueGate
 
     def inputs(self) -> Mapping[str, int]:
         return {name: bits for name, bits in self.gate.inputs().items() if name != "gradient"}
 
     def define(self, c: Builder, **wires: Wires) -> None:
-        with _gradient_for(c, self.gate) as gradient:
+        with lent_gradient(c, self.gate.gradient_bits) as gradient:
             c.call(self.gate, **wires, gradient=gradient)
 
     def __str__(self) -> str:

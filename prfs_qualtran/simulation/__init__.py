@@ -17,7 +17,7 @@ def simulate(
     """The state vector after `bloq`, big-endian over its registers.
 
     Args:
-        bloq: A generator or a stage, an adjoint or a controlled one.
+        bloq: A generator, a stage, or any bloq that holds generators. `gates` runs others too.
         engine: `cirq` runs `cirq.Simulator` on the levels. `gates` runs every elementary gate,
             and fails on a dirty work qubit. `ideal` evaluates the definition with no circuit.
         x: Gives the 2^n amplitudes of ψ_x. Without it, a generator starts from the uniform

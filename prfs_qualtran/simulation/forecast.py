@@ -11,7 +11,8 @@ from time import perf_counter
 from attrs import evolve
 
 from bloqs.engine import progress
-from bloqs.engine.lanes import LANES
+from bloqs.limits import LANES
+from bloqs.stages.steps import Level
 from prfs_qualtran.ideal import ideal_amplitude
 from prfs_qualtran.simulation.runs import ENGINES, Run
 
@@ -88,10 +89,10 @@ def _ideal(run: Run) -> float:
 
 def _gates(run: Run) -> float:
     total = 0.0
-    for step in run.subject.generator.steps_as_built():
+    for step in run.subject.generator.steps():
         branches = len(run.inputs) << step.t
         turning = step.gate.summary.tally
-        gates = turning.gates + (2 * step.source.summary.tally.gates if step.source else 0)
+        gates = Level(step).summary.tally.gates
         total += gates * (_A_GATE + _A_GATE_A_BLOCK * -(-branches // LANES))
         total += _A_ROTATION_A_BRANCH * branches * (turning.hadamards + turning.rotations)
     return total

@@ -7,6 +7,7 @@ import cirq
 import numpy as np
 from attrs import evolve, field, frozen
 
+from bloqs.compiler import CircuitError
 from bloqs.engine import progress
 from bloqs.engine.branches import Branches
 from bloqs.stages.base import Generator
@@ -103,10 +104,18 @@ def _vector(state: Any, width: int) -> np.ndarray:
 def _cirq(run: Run) -> np.ndarray:
     subject = run.by_levels
     simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
-    circuit, order = cirq_circuit(subject, "level"), cirq.LineQubit.range(run.width)
+    circuit = cirq_circuit(subject, "level")
+    order = sorted(circuit.all_qubits())
+    _check_size(subject, len(order), _BYTES_AN_AMPLITUDE["cirq"])
+    # The work qubits of a bloq around generators come last, and start and end at zero.
+    start = np.zeros((1 << run.width, 1 << len(order) - run.width), complex)
+    start[:, 0] = _start(run)
     with progress.watched_by(_over_all_levels(subject.core)):
-        result = simulator.simulate(circuit, qubit_order=order, initial_state=_start(run))
-    return result.final_state_vector
+        result = simulator.simulate(circuit, qubit_order=order, initial_state=start.ravel())
+    final = result.final_state_vector.reshape(start.shape)
+    if np.linalg.norm(final[:, 1:]) > _NORM_TOLERANCE:
+        raise CircuitError(f"{subject.circuit}: a work qubit is not zero at the end")
+    return final[:, 0]
 
 
 def _over_all_levels(core: Any) -> progress.Watcher:

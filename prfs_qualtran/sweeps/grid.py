@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from bloqs.compiler.budget import TooFewQubits
+from bloqs.compiler.planner import TooFewQubits
 from prfs_qualtran.bounds import checked_queries, smallest_lambda, trace_distance_bound
 from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS, roomiest_construction
 from prfs_qualtran.estimates import estimate

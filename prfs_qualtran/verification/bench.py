@@ -7,10 +7,10 @@ from typing import Any
 from attrs import frozen
 from qualtran import Side
 
-from bloqs.compiler import Builder, Circuit, CircuitError, Wires
+from bloqs.compiler import Builder, Circuit, CircuitError, LibraryCircuit, Wires
 from bloqs.engine.bitslice import BitSlices
 from bloqs.engine.branches import Branches
-from bloqs.engine.gates import CX, Kind
+from bloqs.engine.gates import CX
 from bloqs.engine.record import Port
 from bloqs.engine.stream import GateStream
 from prfs_qualtran.ideal.precision import context
@@ -25,11 +25,11 @@ def label(part: Circuit) -> str:
 
 def _results(part: Circuit) -> list[Port]:
     leaving = (port for port in part.ports if port.side & Side.RIGHT)
-    return [port for port in leaving if not port.name.startswith(("junk", "kept"))]
+    return [port for port in leaving if not port.is_leftover]
 
 
 @frozen(cache_hash=True)
-class _Bench(Circuit):
+class _Bench(LibraryCircuit):
     """Each part in turn: forwards, a copy of its registers, and backwards.
 
     Linking takes far longer than running, and parts on one bench share their arithmetic.
@@ -77,13 +77,13 @@ def _run(bench: _Bench, cases: list[Sequence[Case]]) -> tuple[list[str], GateStr
             if any(column := [row.given.get(name, 0) for row in rows]):
                 states.set_integers(qubits[f"{name}{index}"].tolist(), column)
 
-    def refuse(kind: Kind, *_: int) -> None:
-        raise CircuitError(f"{bench}: a gate of kind {kind.name} in a classical circuit")
-
-    states.run(stream, refuse)
+    try:
+        states.run_classical(stream)
+    except ValueError as error:
+        raise CircuitError(str(error)) from None
     faults = []
     for index, (part, rows) in enumerate(zip(bench.parts, cases, strict=True)):
-        for name, _, side in _results(part):
+        for name, _, side, _ in _results(part):
             found = states.integers(qubits[f"{name}{index}_copy"])
             wanted = [(row.given | row.expected).get(name, 0) for row in rows]
             if wrong := sum(a != b for a, b in zip(found, wanted, strict=True)):

@@ -5,7 +5,7 @@ With words, only the checks that hold one of them run. The exit status is 1 if o
 
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
-from bloqs.compiler.budget import within_qubits
+from bloqs.compiler.planner import within_qubits
 from prfs_qualtran import Instance, circuit_gen
 from tests.benchmarks.measuring import FULL, POLAR, prfs, report
 from tests.harness import gate_counts

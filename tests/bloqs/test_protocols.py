@@ -16,8 +16,8 @@ from qualtran.resource_counting import QECGatesCost, QubitCount, generalizers, g
 
 from bloqs import arithmetic, compiler, oracles, samplers, stages
 from bloqs.arithmetic import Format
-from bloqs.compiler.budget import within_qubits
 from bloqs.compiler.dense import run_columns
+from bloqs.compiler.planner import within_qubits
 from bloqs.engine.classical import run_gates
 from prfs_qualtran import circuit_gen, keygen
 from tests.harness import KNOWN_KEY, gate_counts

@@ -1,7 +1,8 @@
 """The generated tables of docs/tradeoffs.md."""
 
+from tests.bloqs.compiler.planners import least
+
 from prfs_qualtran import Instance, circuit_gen, estimate
-from tests.bloqs.compiler.budgets import least
 from tests.docs.tables import FULL, markdown
 
 

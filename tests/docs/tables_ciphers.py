@@ -1,10 +1,10 @@
 """The generated tables of docs/oracles.md and docs/physical.md."""
 
 from bloqs.oracles import OracleCall
-from bloqs.oracles.calls import OracleValue
 from prfs_qualtran import Instance, estimate, physical_cost
 from prfs_qualtran.generators import oracle_of
 from tests.docs.tables import FULL, cost, markdown
+from tests.harness import held_value
 
 BLOCK_BITS = {"chacha20": 512, "chacha12": 512, "chacha8": 512, "aes256": 128, "shake256": 1088}
 
@@ -13,7 +13,7 @@ def block_costs():
     rows = [("`--prf`", "Bits", "Toffolis, one way", "Qubits", "Toffolis, XOR form", "Work qubits")]
     for prf, bits in BLOCK_BITS.items():
         oracle = oracle_of(Instance(**FULL, prf=prf))
-        one_way, xor = (estimate(form(oracle, bits)) for form in (OracleValue, OracleCall))
+        one_way, xor = (estimate(form(oracle, bits)) for form in (held_value, OracleCall))
         beside = one_way.qubits - oracle.input_bits, xor.qubits - oracle.input_bits - bits
         rows.append((f"`{prf}`", bits, one_way.toffoli, beside[0], xor.toffoli, beside[1]))
     return markdown(rows)

@@ -4,9 +4,10 @@ from collections import Counter
 
 from bloqs.compiler.census import census
 from bloqs.compiler.circuit import unwrap
+from bloqs.oracles import OracleCall
 from bloqs.samplers import GammaTrial, GaussianPair, SampleToAngle
 from bloqs.samplers.beta import GammaRatio
-from bloqs.samplers.lean import LeanTrialPair, TapeRead
+from bloqs.samplers.lean import LeanTrialPair
 from prfs_qualtran import Instance, circuit_gen
 from tests.docs.tables import FULL, markdown
 
@@ -40,7 +41,7 @@ def lean_costs():
 
     deciding = toffolis(GaussianPair, LeanTrialPair)
     rows = {
-        "`U_f`": toffolis(TapeRead),
+        "`U_f`": toffolis(OracleCall),
         "`A_RN` for the decisions": deciding,
         "`A_G`, the decisions": toffolis(GammaTrial),
         "`A_RN` for the winners": toffolis(GaussianPair) - deciding,

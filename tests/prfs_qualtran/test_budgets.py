@@ -9,13 +9,13 @@ import pytest
 import qiskit.qasm3
 from qiskit import QuantumCircuit
 from qualtran.resource_counting import QECGatesCost, QubitCount, get_cost_value
+from tests.bloqs.compiler.planners import least
 
 from bloqs.arithmetic import AddInto, Format, compile_function
-from bloqs.compiler.budget import within_qubits
+from bloqs.compiler.planner import within_qubits
 from bloqs.engine.classical import run_gates
 from prfs_qualtran import Instance, circuit_gen, draw, estimate, export, keygen, simulate, verify
 from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS
-from tests.bloqs.compiler.budgets import least
 from tests.harness import assert_counts_agree, cases, gate_counts
 
 SMALL = {"n": 2, "m": 1, "lam": 12, "construction": "polar"}

@@ -12,7 +12,6 @@ from attrs import evolve
 from flint import fmpz_mat, fmpz_poly
 
 from bloqs.arithmetic.fixed_point import Format, two_to
-from bloqs.arithmetic.lookup import SegmentLookup
 from bloqs.arithmetic.piecewise.basis import DENSE_BITS, shortening
 from bloqs.arithmetic.piecewise.cells import Cell, NoFit, Problem, survey
 from bloqs.arithmetic.piecewise.polynomial import (
@@ -22,7 +21,8 @@ from bloqs.arithmetic.piecewise.polynomial import (
     shift_steps,
 )
 from bloqs.arithmetic.piecewise.search import Search, Shape
-from bloqs.arithmetic.quadratic import Quadratic, Term
+from bloqs.arithmetic.words.lookup import SegmentLookup
+from bloqs.arithmetic.words.quadratic import Quadratic, Term
 
 # An error that is over by less than this part is met with more segments, not with another bit.
 _NEAR_MISS = Fraction(1, 8)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from attrs import field, frozen
 
-from bloqs.arithmetic.add import add
 from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if
-from bloqs.arithmetic.lookup import SegmentLookup
-from bloqs.arithmetic.quadratic import Quadratic
-from bloqs.arithmetic.select import swap_if
-from bloqs.compiler import Builder, Circuit, Outputs, Wires
+from bloqs.arithmetic.words.add import add
+from bloqs.arithmetic.words.lookup import SegmentLookup
+from bloqs.arithmetic.words.quadratic import Quadratic
+from bloqs.arithmetic.words.select import swap_if
+from bloqs.compiler import Builder, Function, LibraryCircuit, Outputs, Wires
 from bloqs.engine.gates import X
 
 
@@ -62,7 +62,7 @@ def covering(low: int, high: int) -> tuple[int, int]:
 
 
 @frozen(cache_hash=True)
-class PiecewisePolynomial(Circuit):
+class PiecewisePolynomial(Function):
     """Creates `out`, in two's complement, within `error_bound` of the function that was fitted.
 
     A segment is an aligned run of 2^b values of x. The low b bits of x, shifted up, are the
@@ -108,10 +108,11 @@ class PiecewisePolynomial(Circuit):
 
     def horner(self, c: Builder, address: Wires, *, in_place: bool) -> tuple[Wires, Wires]:
         """The constant term and the last product, which are yet to be added."""
-        words = [c.allocate(form.bits) for form in self.partials]
-        taken = c.allocate(len(self.shifter.steps))
-        target = [wire for word in (*words, taken) for wire in word]
-        c.call(self.table, address=address[self.table.unread_bits :], target=target)
+        entry, words = c.value_of(self.table, address=address[self.table.unread_bits :]), []
+        for form in self.partials:
+            words.append(entry[: form.bits])
+            entry = entry[form.bits :]
+        taken = entry
         widest, lowest = self.shifter.widest, self.shifter.lowest
         if taken and not in_place:
             address = [*address[:lowest], *copy_aligned(c, address, widest - lowest, -lowest)]
@@ -129,7 +130,7 @@ class PiecewisePolynomial(Circuit):
 
 
 @frozen(cache_hash=True)
-class PolynomialAddends(Circuit):
+class PolynomialAddends(LibraryCircuit):
     """Consumes x, and creates the value of a piecewise polynomial for an accumulator.
 
     That is the signed `word` plus, if `split`, the unsigned `product`. Both spare work that the

@@ -8,9 +8,10 @@ import pytest
 import sympy
 from qualtran import QFxp
 
-from bloqs.arithmetic import AddInto, ArcCos, Format, Log, SinCos, compile_function, grammar
-from bloqs.arithmetic.cordic import PolarToCartesian
-from bloqs.arithmetic.mantissa_log import MantissaLog
+from bloqs.arithmetic import AddInto, ArcCos, Format, Log, SinCos, compile_function
+from bloqs.arithmetic.formulas import grammar
+from bloqs.arithmetic.kernels.cordic import PolarToCartesian
+from bloqs.arithmetic.kernels.mantissa_log import MantissaLog
 from tests.bloqs.arithmetic.oracle import TASKS, assert_within_bound, random_formula
 from tests.harness import assert_counts_agree, run
 

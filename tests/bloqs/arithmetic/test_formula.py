@@ -4,8 +4,8 @@ import mpmath
 import pytest
 import sympy
 
-from bloqs.arithmetic.formula import parse_formula
-from bloqs.arithmetic.grammar import UNARY, Refused, evaluate
+from bloqs.arithmetic.formulas.grammar import UNARY, Refused, evaluate
+from bloqs.arithmetic.formulas.parser import parse_formula
 
 x, y = sympy.symbols("x y")
 

@@ -18,8 +18,8 @@ from bloqs.arithmetic import (
     SquareRoot,
     XorInto,
 )
-from bloqs.arithmetic.cordic import PolarToCartesian
-from bloqs.arithmetic.quadratic import Quadratic, Term
+from bloqs.arithmetic.kernels.cordic import PolarToCartesian
+from bloqs.arithmetic.words.quadratic import Quadratic, Term
 from tests.harness import WIDE, assert_counts_agree, cases, real, run, samples
 
 SMALL = [1, 2, 3, 4, 5, 6]

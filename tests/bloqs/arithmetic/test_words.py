@@ -19,7 +19,7 @@ from bloqs.arithmetic import (
     Select,
     SwapIf,
 )
-from bloqs.arithmetic.normalize import Normalize
+from bloqs.arithmetic.words.normalize import Normalize
 from tests.harness import WIDE, assert_counts_agree, cases, gate_counts, run
 
 WIDTHS = [1, 2, 3, 4, *WIDE]

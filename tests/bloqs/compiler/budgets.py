@@ -2,7 +2,7 @@
 
 import pytest
 
-from bloqs.compiler.budget import TooFewQubits, within_qubits
+from bloqs.compiler.planner import TooFewQubits, within_qubits
 
 
 def least(circuit):

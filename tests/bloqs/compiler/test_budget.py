@@ -11,16 +11,16 @@ import sympy
 from attrs import frozen
 from qualtran import Bloq, QUInt, Signature
 from qualtran.bloqs.arithmetic import Add as TheirAdd
+from tests.bloqs.compiler.planners import least
 
 from bloqs.arithmetic import Add, LessThan, Log, Lookup, Select, SinCos, SquareRoot
-from bloqs.arithmetic.normalize import Normalize
+from bloqs.arithmetic.words.normalize import Normalize
 from bloqs.compiler import CCX, CSWAP, CX, Circuit, H, X, as_circuit
-from bloqs.compiler.budget import TooFewQubits, within_qubits
 from bloqs.compiler.circuit import unwrap
 from bloqs.compiler.forms import XorInto
+from bloqs.compiler.planner import TooFewQubits, within_qubits
 from bloqs.engine.classical import run_gates
 from bloqs.engine.stream import GateStream
-from tests.bloqs.compiler.budgets import least
 from tests.bloqs.compiler.scripted import assert_close, matrix, scripted
 from tests.harness import assert_counts_agree, cases
 

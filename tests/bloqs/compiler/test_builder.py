@@ -6,7 +6,7 @@ import sympy
 from attrs import frozen
 from qualtran import DecomposeTypeError
 
-from bloqs.arithmetic.add import Add
+from bloqs.arithmetic.words.add import Add
 from bloqs.compiler import Builder, Circuit, CircuitError
 from bloqs.compiler.census import calls_by_stage, census, rotation_angles
 from bloqs.compiler.forms import XorInto

@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from bloqs.arithmetic.add import Add
+from bloqs.arithmetic.words.add import Add
 from bloqs.compiler import CircuitError
 from bloqs.engine.bitslice import BitSlices, DirtyQubitError
 from bloqs.engine.branches import Branches

@@ -2,7 +2,7 @@ import pytest
 from qualtran.bloqs.arithmetic import Product
 
 from bloqs.arithmetic import Add, AllEqual, Select, SwapIf
-from bloqs.arithmetic.normalize import Normalize
+from bloqs.arithmetic.words.normalize import Normalize
 from bloqs.compiler import CCX, CSWAP, CX, H, as_circuit
 from bloqs.engine.schedule import toffoli_depth
 from tests.bloqs.compiler.scripted import Scripted

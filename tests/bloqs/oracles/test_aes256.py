@@ -8,10 +8,9 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from bloqs.engine.classical import output_of
 from bloqs.oracles import Aes256, OracleCall
 from bloqs.oracles.aes_sbox import SBox
-from bloqs.oracles.calls import OracleValue
 from prfs_qualtran import Instance, circuit_gen, keygen, simulate
 from prfs_qualtran.ideal.streams import aes256_stream
-from tests.harness import KNOWN_KEY, assert_counts_agree, run, samples
+from tests.harness import KNOWN_KEY, assert_counts_agree, held_value, run, samples
 
 
 def reference(key, value, bits):
@@ -46,7 +45,7 @@ def test_the_example_of_fips_197_by_gates():
     value, counter = 0x00112233445566778899AABB, 0xCCDDEEFF
     block = Aes256(bytes(range(32)), 96).picking([(128 * counter, 128)])
     expected = [0x8EA2B7CA516745BFEAFC49904B496089]
-    assert output_of(OracleValue(block, 128), argument=[value]) == expected
+    assert output_of(held_value(block, 128), argument=[value]) == expected
     ((_, got),) = run(OracleCall(block, 128), {"argument": [value], "target": [0]})
     assert [got["target"]] == block.streams([value], 128) == expected
 
@@ -58,7 +57,7 @@ def test_every_form_matches_the_cryptography_package(input_bits, bits):
     expected = [reference(key, value, bits) for value in values]
     results = run(OracleCall(oracle, bits), {"argument": values, "target": [1] * len(values)})
     assert [got["target"] ^ 1 for _, got in results] == expected
-    assert output_of(OracleValue(oracle, bits), argument=values) == expected
+    assert output_of(held_value(oracle, bits), argument=values) == expected
     assert oracle.streams(values, bits) == expected
     ideal = aes256_stream(key, input_bits, values[-1], 48)
     assert int.from_bytes(ideal) == reference(key, values[-1], 384)
@@ -69,8 +68,8 @@ def test_a_block_costs_the_sboxes_that_a_qubit_enters_and_that_are_read(key):
     def sboxes(form, input_bits, bits):
         return form(Aes256(key, input_bits), bits).summary.tally.toffoli / 32
 
-    assert sboxes(OracleValue, 96, 128) == 12 + 13 * 16
-    assert sboxes(OracleValue, 9, 17) == 2 + 12 * 16 + 3
+    assert sboxes(held_value, 96, 128) == 12 + 13 * 16
+    assert sboxes(held_value, 9, 17) == 2 + 12 * 16 + 3
     assert sboxes(OracleCall, 96, 128) == 2 * (12 + 12 * 16) + 16
     assert OracleCall(Aes256(key, 96), 1024).summary.qubits == 96 + 1024 + 3 + 13 * 128 + 15
 

@@ -5,9 +5,8 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
 
 from bloqs.engine.classical import output_of
 from bloqs.oracles import ChaCha8, ChaCha12, ChaCha20, OracleCall, OracleCallWithInput
-from bloqs.oracles.calls import OracleValue
 from prfs_qualtran.ideal import streams
-from tests.harness import KNOWN, KNOWN_KEY, assert_counts_agree, cases, run, samples
+from tests.harness import KNOWN, KNOWN_KEY, assert_counts_agree, cases, held_value, run, samples
 
 
 def reference(key, input_bits, value, bits):
@@ -41,7 +40,7 @@ def test_both_forms_and_the_classical_action_at_any_length(input_bits, bits):
     xored = [old ^ new for old, new in zip(columns["target"], expected, strict=True)]
     assert [got["target"] for _, got in run(call, columns)] == xored
     assert call.act(**columns) == columns | {"target": xored}
-    lent = run(OracleValue(oracle, bits), {"argument": columns["argument"]})
+    lent = run(held_value(oracle, bits), {"argument": columns["argument"]})
     assert [got["out"] for _, got in lent] == expected
 
 
@@ -54,17 +53,17 @@ def test_constant_input_bits(start, width):
     expected = [reference(KNOWN_KEY, 200, value, 70) for value in whole]
     assert fixed.streams(values, 70) == expected
     columns = {"argument": values} if width < 200 else {}
-    assert output_of(OracleValue(fixed, 70), **columns) == expected
+    assert output_of(held_value(fixed, 70), **columns) == expected
 
 
 def test_the_hoisted_part_and_the_rest_make_the_whole():
     shared, bits, rest = ChaCha20(KNOWN_KEY, 203).hoisted(200)
     assert (shared.input_bits, rest.input_bits) == (107, 256 + 96)
     values = samples(203, 4)
-    digests = output_of(OracleValue(shared, bits), argument=[value >> 96 for value in values])
+    digests = output_of(held_value(shared, bits), argument=[value >> 96 for value in values])
     arguments = [d << 96 | value % 2**96 for d, value in zip(digests, values, strict=True)]
     expected = [reference(KNOWN_KEY, 203, value, 64) for value in values]
-    assert output_of(OracleValue(rest, 64), argument=arguments) == expected
+    assert output_of(held_value(rest, 64), argument=arguments) == expected
     assert ChaCha20(KNOWN_KEY, 203).hoisted(10) is None
 
 
@@ -81,7 +80,7 @@ def test_the_input_register_is_the_first_of_the_oracles():
 @pytest.mark.parametrize("key", [bytes(32), KNOWN_KEY])
 def test_a_block_costs_the_additions_that_a_qubit_enters(key):
     def additions(oracle):
-        return OracleValue(oracle, 512).summary.tally.toffoli / 31
+        return held_value(oracle, 512).summary.tally.toffoli / 31
 
     # The counter's column is classical, and so is the first addition of each other one.
     assert additions(ChaCha20(key, 96)) == 20 * 16 + 16 - 4 - 3
@@ -94,7 +93,7 @@ def test_a_block_costs_the_additions_that_a_qubit_enters(key):
     ("kind", "start"), [(ChaCha12, 0x9BF49A6A0755F953), (ChaCha8, 0x3E00EF2F895F40D6)]
 )
 def test_the_short_ciphers_begin_with_the_published_bytes(kind, start):
-    assert output_of(OracleValue(kind(bytes(32), 5), 64), argument=[0]) == [start]
+    assert output_of(held_value(kind(bytes(32), 5), 64), argument=[0]) == [start]
 
 
 @pytest.mark.parametrize("input_bits", [7, 96, 200])
@@ -106,7 +105,7 @@ def test_the_short_ciphers_match_their_definition(kind, input_bits):
     results = run(OracleCall(oracle, 1040), {"argument": values, "target": [0] * len(values)})
     assert [got["target"] for _, got in results] == oracle.streams(values, 1040) == expected
     top = oracle.fixing(1, input_bits - 1, values[-1] >> 1)
-    assert output_of(OracleValue(top, 1040), argument=[values[-1] & 1]) == expected[-1:]
+    assert output_of(held_value(top, 1040), argument=[values[-1] & 1]) == expected[-1:]
 
 
 def test_the_definition_with_twenty_rounds_is_the_cryptography_packages():

@@ -10,12 +10,11 @@ from qualtran.bloqs.basic_gates import CNOT, Hadamard, Toffoli
 
 from bloqs.engine.classical import output_of
 from bloqs.oracles import Aes256, CounterMode, OracleCall
-from bloqs.oracles.calls import OracleValue
 from bloqs.stages import PolarState, RandomState
 from prfs_qualtran import Instance, draw, estimate, simulate
 from prfs_qualtran.ideal import ideal_state
 from tests.bloqs.oracles.test_other_oracles import Shaped
-from tests.harness import KNOWN_KEY, assert_counts_agree, run
+from tests.harness import KNOWN_KEY, assert_counts_agree, held_value, run
 
 
 def encrypt(key, block):
@@ -87,7 +86,7 @@ def test_block_i_encrypts_the_input_above_i(mode, cipher, windows):
     expected = [int("".join(text[at:][:length] for at, length in windows), 2) for text in texts]
     picked = mode.picking(windows)
     assert picked.streams(values, bits) == expected
-    assert output_of(OracleValue(picked, bits), argument=values) == expected
+    assert output_of(held_value(picked, bits), argument=values) == expected
     results = run(OracleCall(picked, bits), {"argument": values, "target": [5] * 16})
     assert [got["target"] ^ 5 for _, got in results] == expected
 
@@ -119,14 +118,14 @@ def test_aes128_gives_the_state_of_its_counter_stream(kind, name, lam, engine):
 def test_a_whole_block_is_one_call_of_a_cipher_with_a_target():
     mode = CounterMode(Aes(), 65, key=bytes(16))
     assert estimate(OracleCall(mode, 384)).toffoli == 3 * 6400
-    assert estimate(OracleValue(mode, 351)).toffoli == 3 * 6400
+    assert estimate(held_value(mode, 351)).toffoli == 3 * 6400
 
 
 def test_nothing_shows_the_key(tmp_path):
     modes = [CounterMode(Toy(), 4, key=key, counter_bits=5) for key in (b"\0\0", b"\3z")]
     files = [tmp_path / "first.svg", tmp_path / "second.svg"]
     for mode, file in zip(modes, files, strict=True):
-        draw(mode.lending_circuit(20), file, depth=2)
+        draw(mode.xor_circuit(20).value_form(), file, depth=2)
     assert files[0].read_bytes() == files[1].read_bytes()
     assert "key=<secret>" in repr(modes[1])
 

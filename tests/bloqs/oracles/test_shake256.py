@@ -9,7 +9,7 @@ from bloqs.compiler.forms import XorInto
 from bloqs.engine.classical import run_gates
 from bloqs.oracles.keccak import Chi, KeccakF, Theta
 from bloqs.oracles.shake256 import Shake256
-from tests.harness import KNOWN, KNOWN_KEY, assert_counts_agree, run, samples
+from tests.harness import KNOWN, KNOWN_KEY, assert_counts_agree, held_value, run, samples
 
 PERMUTATION = 46_080
 
@@ -42,7 +42,7 @@ def test_both_forms_equal_hashlib(input_bits, bits, permutations):
     values = samples(input_bits, 8)
     streams = [expected(value, input_bits, bits) for value in values]
     targets = [rng.getrandbits(bits) for _ in values]
-    xor, lending = oracle.xor_circuit(bits), oracle.lending_circuit(bits)
+    xor, lending = oracle.xor_circuit(bits), held_value(oracle, bits)
     assert oracle.streams(values, bits) == streams
 
     xored = {"argument": values, "target": [t ^ s for t, s in zip(targets, streams, strict=True)]}
@@ -68,7 +68,7 @@ def test_fixing_holds_input_bits_constant():
     oracle, values = Shake256(KNOWN_KEY, 12).fixing(3, 5, 0b10110), [0, 5, 0b1011_010, 127]
     streams = [expected(v >> 3 << 8 | 0b10110 << 3 | v & 7, 12, 40) for v in values]
     assert oracle.streams(values, 40) == streams
-    for circuit in (oracle.xor_circuit(40), XorInto(oracle.lending_circuit(40))):
+    for circuit in (oracle.xor_circuit(40), XorInto(held_value(oracle, 40))):
         assert run_gates(circuit, argument=values, target=[0] * 4)["target"] == streams
 
 
@@ -93,7 +93,7 @@ def test_counts_agree(step):
 
 def test_long_output_shares_one_permutation():
     oracle, bits = Shake256(KNOWN_KEY, 65), 2_300_000
-    for circuit, ways in ((oracle.lending_circuit(bits), 1), (oracle.xor_circuit(bits), 2)):
+    for circuit, ways in ((held_value(oracle, bits), 1), (oracle.xor_circuit(bits), 2)):
         assert circuit.summary.tally.toffoli == ways * 2114 * PERMUTATION
         assert circuit.summary.qubits == 65 + bits + 1728
 
@@ -108,7 +108,7 @@ def test_key_changes_only_cliffords_and_is_never_shown():
 
 
 @pytest.mark.parametrize(("input_bits", "bits"), [(3, 5), (824, 1088), (825, 1089)])
-@pytest.mark.parametrize("form", [Shake256.xor_circuit, Shake256.lending_circuit])
+@pytest.mark.parametrize("form", [Shake256.xor_circuit])
 def test_formulas_give_the_concrete_calls(form, input_bits, bits):
     a, b = sympy.symbols("a b", positive=True, integer=True)
     formulas = form(Shake256(KNOWN_KEY, a), b).bloq_counts()

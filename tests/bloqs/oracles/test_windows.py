@@ -16,7 +16,6 @@ from bloqs.oracles import (
     Shake256,
     Table,
 )
-from bloqs.oracles.calls import OracleValue
 from bloqs.oracles.from_bloq import as_oracle
 from prfs_qualtran.ideal.streams import (
     aes256_stream,
@@ -25,7 +24,7 @@ from prfs_qualtran.ideal.streams import (
     shake256_stream,
 )
 from tests.bloqs.oracles.test_other_oracles import Hashed, random_entries
-from tests.harness import KNOWN_KEY, assert_counts_agree, run
+from tests.harness import KNOWN_KEY, assert_counts_agree, held_value, run
 
 ENTRIES = random_entries(4, 600)
 ORACLES = {
@@ -55,7 +54,7 @@ def test_every_form_gives_the_windows(name, windows):
     expected = [int(digits(stream(value), windows), 2) for value in values]
     picked = oracle.picking(windows)
     assert picked.streams(values, bits) == expected
-    assert output_of(OracleValue(picked, bits), argument=values) == expected
+    assert output_of(held_value(picked, bits), argument=values) == expected
     results = run(OracleCall(picked, bits), {"argument": values, "target": [1] * 3})
     assert [got["target"] ^ 1 for _, got in results] == expected
 
@@ -72,14 +71,14 @@ def test_picking_goes_with_fixing_and_with_itself(name):
         again = part.picking([(30, 15), (2, 9)])
         assert again.random_access == (name not in ("shake256", "bloq"))
         assert again.streams([0b11], 19) == expected
-        assert output_of(OracleValue(again, 19), argument=[0b11]) == expected
+        assert output_of(held_value(again, 19), argument=[0b11]) == expected
 
 
 def test_a_far_window_costs_its_own_blocks_and_holds_one_at_a_time():
     oracle = ChaCha20(KNOWN_KEY, 65)
     windows = [(4_000_000 - 256 + 500, 12), (1024 + 500, 12), (1024, 3)]
-    lent, xored = (form(oracle.picking(windows), 27) for form in (OracleValue, OracleCall))
-    block = OracleValue(oracle.picking([(512, 512)]), 512).summary.tally.toffoli
+    lent, xored = (form(oracle.picking(windows), 27) for form in (held_value, OracleCall))
+    block = held_value(oracle.picking([(512, 512)]), 512).summary.tally.toffoli
     assert xored.summary.tally.toffoli == 2 * lent.summary.tally.toffoli == 4 * block
     assert xored.summary.qubits < 65 + 27 + 512 + 80
     expected = int(digits(chacha20_stream(KNOWN_KEY, 65, 9, 500_100), windows), 2)
@@ -104,7 +103,7 @@ def test_a_tables_limits_go_by_what_is_read():
 
 
 def test_the_black_box_is_asked_for_all_that_precedes_a_window():
-    value = OracleValue(BlackBox(4).picking([(90, 10)]), 10)
+    value = held_value(BlackBox(4).picking([(90, 10)]), 10)
     assert (value.summary.tally.opaque_calls, value.summary.qubits) == (1, 104)
 
 

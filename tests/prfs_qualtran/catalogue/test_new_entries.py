@@ -13,7 +13,7 @@ from bloqs.arithmetic import Lookup
 from bloqs.compiler import Circuit
 from bloqs.oracles.interface import Oracle, as_key
 from bloqs.stages import PhaseGates, RotationLadder
-from bloqs.stages.base import Generator
+from bloqs.stages.base import Tree
 from bloqs.stages.node_value import NodeValue
 from bloqs.stages.steps import Step
 from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS, Construction, Limits, Prf
@@ -22,10 +22,10 @@ TOY = "-n 2 -m 1 --lambda 5 --construction toy --prf shake128 --seed 1"
 
 
 @frozen(cache_hash=True, kw_only=True)
-class ToyState(Generator):
+class ToyState(Tree):
     """Each level turns its qubit by the first λ bits of its node, and the phases have two bits."""
 
-    def steps(self):
+    def levels(self):
         gates = [*[RotationLadder(self.lam)] * self.n, PhaseGates(2)]
         nodes = [NodeValue(self.function, self.n, t, gate.bits) for t, gate in enumerate(gates)]
         return [Step(node.t, node, gate) for node, gate in zip(nodes, gates, strict=True)]

@@ -11,9 +11,9 @@ from qualtran import CtrlSpec
 from qualtran.bloqs.data_loading.qrom import QROM
 from qualtran.drawing import GraphvizCallGraph, PrettyGraphDrawer, get_musical_score_data
 
-from bloqs.arithmetic.lookup import Lookup
+from bloqs.arithmetic.words.lookup import Lookup
 from bloqs.compiler import Circuit
-from bloqs.compiler.budget import TooFewQubits, within_qubits
+from bloqs.compiler.planner import TooFewQubits, within_qubits
 from bloqs.oracles import Table
 from bloqs.stages import RandomPhaseState
 from prfs_qualtran import circuit_gen, draw, keygen

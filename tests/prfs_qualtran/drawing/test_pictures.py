@@ -11,7 +11,7 @@ from qualtran.bloqs.basic_gates import Hadamard
 from qualtran.bloqs.bookkeeping import Allocate, Free, Join, Split
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
-from bloqs.arithmetic.add import Add
+from bloqs.arithmetic.words.add import Add
 from bloqs.compiler.census import census
 from bloqs.samplers.gaussian import GaussianPair
 from prfs_qualtran import Instance, circuit_gen, estimate

@@ -3,8 +3,8 @@
 import pytest
 from qualtran import CtrlSpec, QUInt
 
-from bloqs.arithmetic.add import Add
-from bloqs.arithmetic.lookup import Lookup
+from bloqs.arithmetic.words.add import Add
+from bloqs.arithmetic.words.lookup import Lookup
 from bloqs.stages.rotations import ControlledRy
 from prfs_qualtran import estimate
 from prfs_qualtran.drawing.labels import family_name

@@ -8,7 +8,7 @@ import pytest
 from qualtran import BloqBuilder
 from qualtran.bloqs.basic_gates import CNOT
 
-from bloqs.arithmetic.add import Add
+from bloqs.arithmetic.words.add import Add
 from bloqs.stages.rotations import PhaseGates
 from prfs_qualtran import circuit_gen, estimate, export, keygen, to_cirq
 from prfs_qualtran.ideal import ideal_state, key_stream

@@ -7,7 +7,7 @@ import pytest
 import sympy
 from qualtran.bloqs.arithmetic import Product
 
-from bloqs.arithmetic.multiply import Square
+from bloqs.arithmetic.words.multiply import Square
 from bloqs.stages.rotations import PhaseGates
 from prfs_qualtran import Instance, circuit_gen, export, keygen
 from prfs_qualtran.exporting import qasm

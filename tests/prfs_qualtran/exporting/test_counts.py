@@ -8,7 +8,7 @@ from qref import SchemaV1
 from qualtran import QUInt
 from qualtran.bloqs.arithmetic import XorK
 
-from bloqs.arithmetic.multiply import Square
+from bloqs.arithmetic.words.multiply import Square
 from prfs_qualtran import Instance, circuit_gen, estimate, export, keygen
 from prfs_qualtran.estimates import Counts
 from prfs_qualtran.exporting import call_tree

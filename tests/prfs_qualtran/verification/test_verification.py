@@ -7,7 +7,7 @@ import mpmath
 import pytest
 from qualtran import Bloq, Signature
 
-from bloqs.arithmetic.lookup import Lookup
+from bloqs.arithmetic.words.lookup import Lookup
 from bloqs.compiler import summaries
 from bloqs.engine.gates import CCX, CX, X, phase
 from bloqs.oracles import Table
@@ -204,7 +204,7 @@ def miscounting(**extra):
         summary = original(self)
         counts = {name: getattr(summary.tally, name) + n for name, n in extra.items()}
         tally = summary.tally._replace(**counts)
-        return summary._replace(tally=tally, inverse_tally=tally)
+        return summary._replace(tally=tally, mirrored_tally=tally)
 
     return derive_summary
 

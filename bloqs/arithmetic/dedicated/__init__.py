@@ -1,0 +1,1 @@
+"""Functions that take the cheaper of a kernel and their compiled formula."""

@@ -1,0 +1,128 @@
+"""Plans the operations that have a circuit of their own, with the bound on each one's error."""
+
+from fractions import Fraction
+
+from attrs import evolve, frozen
+
+from bloqs.arithmetic.constants import sqrt_above, sqrt_below
+from bloqs.arithmetic.fixed_point import Format, bits_for, floor_log2, two_to
+from bloqs.arithmetic.formulas.nodes import ONE, Node, call, minus
+from bloqs.arithmetic.formulas.ranges import Ranges
+from bloqs.arithmetic.formulas.steps import CopySign, Extreme, Magnitude, Recast, Root
+from bloqs.arithmetic.formulas.sums import Lower, Product, plan_sum
+from bloqs.arithmetic.formulas.values import Value, computed, holding
+from bloqs.arithmetic.kernels.divide import Divide
+from bloqs.arithmetic.kernels.logarithm import Log
+
+_EXACT = Fraction(0)
+
+
+def recast(value: Value, form: Format) -> Value:
+    """A copy, rounded down to `form`."""
+    lost = max(_EXACT, form.unit - value.form.unit)
+    circuit = Recast(value.form, form)
+    return computed(value.node, circuit, form, "change of format", lost, (value, value.error))
+
+
+def _magnitude(x: Value) -> Value:
+    if not x.form.signed:
+        return x
+    form, method = evolve(x.form, signed=False), "negation where negative"
+    return computed(call("Abs", x.node), Magnitude(form.bits), form, method, _EXACT, (x, x.error))
+
+
+def with_sign(node: Node, value: Value, sign: Value, tolerance: Fraction) -> Value:
+    """`value`, negated where the top bit of `sign` is set."""
+    bits = max(value.form.fraction_bits, bits_for(tolerance - value.error))
+    whole_bits = value.form.bits - value.form.fraction_bits + (not value.form.signed)
+    form = Format(whole_bits + bits, bits, signed=True)
+    circuit = CopySign(sign.form.bits, value.form, form)
+    method = "sign restored by inverting the bits"
+    return computed(node, circuit, form, method, form.unit, (sign, _EXACT), (value, value.error))
+
+
+@frozen
+class Kernels:
+    """Each method plans `node` to within `tolerance`, with operands from `plan`."""
+
+    ranges: Ranges
+    plan: Lower
+
+    def plain(self, node: Node, tolerance: Fraction) -> Value:
+        """In a format without an offset, which only an input can have."""
+        value = self.plan(node, tolerance)
+        if not value.form.offset:
+            return value
+        return plan_sum(
+            value.node, [Product(ONE, (value.node,))], tolerance, self.ranges, self.plan
+        )
+
+    def magnitude(self, node: Node, tolerance: Fraction) -> Value:
+        (argument,) = node.args
+        low, high = self.ranges[argument]
+        if low >= 0 or high <= 0:
+            return self.plan(argument if low >= 0 else minus(argument), tolerance)
+        return _magnitude(self.plain(argument, tolerance))
+
+    def extreme(self, node: Node, tolerance: Fraction) -> Value:
+        lower, upper = sorted(node.args, key=self.ranges.__getitem__)
+        if self.ranges[lower].high <= self.ranges[upper].low:
+            return self.plan(upper if node.kind == "Max" else lower, tolerance)
+        a, b = (self.plain(argument, tolerance / 2) for argument in node.args)
+        if a == b:
+            return a
+        error = max(a.error, b.error)
+        bits = min(max(a.form.fraction_bits, b.form.fraction_bits), bits_for(tolerance - error))
+        both = self.ranges[lower].hull(self.ranges[upper])
+        rounds = bits < max(a.form.fraction_bits, b.form.fraction_bits)
+        form = holding(both, error + rounds * two_to(-bits), bits)
+        a, b = (value if value.form == form else recast(value, form) for value in (a, b))
+        # The result is off by no more than the worse operand.
+        passed = (a.error, _EXACT) if a.error >= b.error else (_EXACT, b.error)
+        circuit, method = Extreme(form, node.kind == "Max"), "comparison and choice"
+        return computed(node, circuit, form, method, _EXACT, *zip((a, b), passed, strict=True))
+
+    def root(self, node: Node, tolerance: Fraction) -> Value:
+        (argument,) = node.args
+        low = self.ranges[argument].ends[0]
+        # |√a - √b| is at most √|a - b|, and at most |a - b|/√b.
+        share, least = tolerance * 15 / 32, sqrt_below(low)
+        x = self.plain(argument, share * max(share, least))
+        passed = min(sqrt_above(x.error), x.error / least if least else tolerance)
+        bits = bits_for(tolerance - passed)
+        square = holding(self.ranges[argument], x.error, 2 * bits)
+        form = Format(max(1, (square.bits - square.signed + 1) // 2), bits)
+        circuit = Root(x.form, form, x.form.signed and low < x.error)
+        return computed(node, circuit, form, "non-restoring square root", form.unit, (x, passed))
+
+    def logarithm(self, node: Node, tolerance: Fraction) -> Value:
+        (argument,) = node.args
+        low, tolerance = self.ranges[argument].ends[0], min(tolerance, Fraction(1, 2))
+        x = self.plain(argument, low * tolerance / 3)
+        form = holding(self.ranges[argument], x.error, x.form.fraction_bits)
+        x = x if x.form == form else recast(x, form)
+        passed = x.error / (low - x.error)
+        log = Log(form.bits, form.fraction_bits, bits_for(tolerance - passed))
+        return computed(node, log, log.out_format, "logarithm kernel", log.error_bound, (x, passed))
+
+    def quotient(self, node: Node, dividend: Node, divisor: Node, tolerance: Fraction) -> Value:
+        """For a positive divisor."""
+        low = self.ranges[divisor].ends[0]
+        largest = max(self.ranges[dividend].magnitude / low, 2 * tolerance)
+        # An operand may be off by this twice: as it comes, and by losing its guard bits.
+        slack = tolerance * low / 10
+        a, b = self.plain(dividend, slack), self.plain(divisor, slack / largest)
+        # Divide needs a < 2b, so the dividend is read in units that are 2^scale times larger.
+        scale = floor_log2(largest + tolerance)
+        exact_bits = max(a.form.fraction_bits + scale, b.form.fraction_bits)
+        bits = min(exact_bits, max(bits_for(slack) + scale, bits_for(slack / largest)))
+        width = holding(self.ranges[divisor], b.error, bits).bits + 1
+        signed = a if a.form.signed and self.ranges[dividend].ends[0] < a.error else None
+        a = recast(_magnitude(a) if signed else a, Format(width, bits - scale))
+        b = recast(b, Format(width, bits))
+        passed = a.error / (low - b.error), largest * b.error / (low - b.error)
+        divide = Divide(width, max(0, bits_for(tolerance * 15 / 16 - sum(passed)) + scale))
+        form = Format(divide.precision + 1, divide.precision - scale)
+        operands = zip((a, b), passed, strict=True)
+        size = computed(node, divide, form, "non-restoring division", form.unit, *operands)
+        return with_sign(node, size, signed, tolerance) if signed else size

@@ -1,5 +1,0 @@
-"""The function compiler: from a formula to a circuit with a proved error."""
-
-from bloqs.arithmetic.functions.compiled import CompiledFunction, Method, compile_function
-
-__all__ = ["CompiledFunction", "Method", "compile_function"]

@@ -1,0 +1,68 @@
+"""Non-restoring square root."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from attrs import field, frozen
+
+from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if
+from bloqs.arithmetic.words.add import add, subtract
+from bloqs.compiler import Builder, Function, Outputs, Wires, size
+from bloqs.engine.gates import X
+
+
+@frozen(cache_hash=True)
+class SquareRoot(Function):
+    """Creates `out = sqrt(x)` rounded down to `precision` fraction bits, for an unsigned x.
+
+    A root of w bits costs about w²/2 Toffolis. With `in_place`, x is consumed to save its copy.
+    """
+
+    bits: int = size()
+    precision: int = size(0, default=0)
+    in_place: bool = field(default=False, kw_only=True)
+
+    @property
+    def input_formats(self) -> Mapping[str, Format]:
+        return {"x": Format(self.bits)}
+
+    @property
+    def out_format(self) -> Format:
+        return Format((self.bits + 1) // 2 + self.precision, self.precision)
+
+    @property
+    def error_bound(self) -> Fraction:
+        return self.out_format.unit
+
+    def inputs(self) -> Mapping[str, int]:
+        return {"x": self.bits}
+
+    def consumed(self) -> tuple[str, ...]:
+        return ("x",) if self.in_place else ()
+
+    def define(self, c: Builder, x: Wires) -> Outputs:
+        digits = self.out_format.bits
+        radicand = x if self.in_place else copy_aligned(c, x, self.bits)
+        # The remainder is a window that slides down this register. Each step leaves its sign
+        # behind, which inverted is a bit of the root.
+        work = [*c.allocate(2 * self.precision), *radicand, *c.allocate(1 + self.bits % 2)]
+        with c.constant(2, 0b11) as (one, was_negative):
+            subtract(c, [one], work[-3:])
+            c.gate(X, work[-1])
+            for step in range(1, digits):
+                root, window = work[-step:], work[2 * (digits - 1 - step) : -step]
+                # Subtract 4·root + 1, or add 4·root + 3 to a negative remainder.
+                with c.within(lambda: flip_if(c, root[0], [was_negative, *window])):  # noqa: B023
+                    add(c, [one, was_negative, *root], window)
+                c.gate(X, window[-1])
+        return {"out": work[-digits:]}
+
+    def __str__(self) -> str:
+        return f"SquareRoot({self.bits})"
+
+
+def square_root(c: Builder, radicand: Wires, fraction_bits: int, precision: int) -> Wires:
+    """Consumes a radicand of `fraction_bits`, and gives its root floored to `precision` bits."""
+    surplus = fraction_bits - 2 * precision
+    x = radicand[surplus:] if surplus >= 0 else [*c.allocate(-surplus), *radicand]
+    return c.compute(SquareRoot(len(x), in_place=True), x=x)

@@ -1,0 +1,1 @@
+"""Operations on whole registers: sums, products, comparisons, choices and lookups."""
