@@ -27,7 +27,7 @@ ENGINES = ("ideal", "gates")
 _GATES_A_SECOND = 10**8
 _MOST_GATES = 10**11
 # Fitted to exact counts: a printed pair of trials or the lean winners, and all the lean pairs.
-_GATES_A_SQUARED_BIT, _GATES_A_CUBED_BIT, _GUARD_BITS = 400, 250, 40
+_GATES_A_SQUARED_BIT, _GATES_A_CUBED_BIT, _GUARD_BITS = 400, 100, 40
 # A measured peak with some margin.
 _BYTES_A_TABLE_GATE = 80
 
@@ -115,7 +115,7 @@ def modelled_gates(stage: Circuit) -> int:
     def lean(log_alpha: int) -> int:
         # Each pair of trials has about 5 + log2 α bits fewer than the one before it.
         deciding = _GATES_A_CUBED_BIT * (s + _GUARD_BITS) ** 3 // (5 + log_alpha)
-        return deciding + _GATES_A_SQUARED_BIT * (p + s + _GUARD_BITS) ** 2
+        return deciding + _GATES_A_SQUARED_BIT * (p + s + _GUARD_BITS) ** 2 // 2
 
     tables = max(0, MAX_TABLE_ADDRESS_BITS + 1 - stage.x_bits) if stage.precompute else 0
     levels = range(stage.n - tables)

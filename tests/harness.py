@@ -16,7 +16,7 @@ from qualtran.resource_counting import GateCounts, QECGatesCost, QubitCount, get
 
 from bloqs.compiler import Circuit
 from bloqs.engine.classical import run_gates
-from bloqs.engine.leaves import Regroup, SignIf
+from bloqs.engine.leaves import SignIf
 from bloqs.engine.stream import GateStream
 from bloqs.oracles import OracleCall
 from prfs_qualtran.ideal.polar import keeps_promise
@@ -46,7 +46,6 @@ BOOKKEEPING = (
     bookkeeping.Allocate,
     bookkeeping.Free,
     basic_gates.Discard,
-    Regroup,
 )
 
 

@@ -65,17 +65,19 @@ class CircuitGate(BloqAsCirqGate):
 
 
 def holds_outcomes(circuit: Any) -> bool:
-    """Whether its decomposition has classical wires, which Qualtran cannot turn into Cirq's."""
-    if circuit.symbolic or not circuit.summary.bits:
+    """Whether it makes and settles outcomes, which Qualtran would give a qubit each."""
+
+    def passes_outcomes(callee: Any) -> bool:
+        return any(port.role is Role.OUTCOMES for port in callee.ports)
+
+    if circuit.symbolic or not circuit.summary.bits or passes_outcomes(circuit):
         return False
-    return any(port.role is Role.OUTCOMES for callee in circuit.calls() for port in callee.ports)
+    return any(map(passes_outcomes, circuit.calls()))
 
 
 def _from_the_stream(
     circuit: Any, qubits: Sequence[cirq.Qid], manager: Any
 ) -> list[cirq.Operation]:
-    if any(port.role is Role.OUTCOMES for port in circuit.ports):
-        raise ValueError(f"{circuit} passes on the outcomes of measurements: convert its caller")
     # The first pass finds the qubits on which the stream leaves each register.
     stream, given, place = GateStream(circuit), iter(qubits), dict[int, cirq.Qid]()
     entering = stream.registers(Side.LEFT)

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from qualtran import BloqBuilder, CBit, QBit, Register, Side, Signature
+from qualtran import BloqBuilder, QBit, Register, Side, Signature
 
 from bloqs.compiler.registers import plain_dtype
 from bloqs.engine.gates import ALLOC, FREE
-from bloqs.engine.leaves import Regroup
 from bloqs.engine.record import Op, Record, Wires
 
 _Layout = list[tuple[Register, dict[tuple[int, ...], Wires]]]
@@ -29,8 +28,6 @@ class _Soquets:
         if bundle == tuple(wires) and (len(bundle) == 1 or held_as == dtype):
             return soquet
         bits = [self._bit(wire) for wire in reversed(wires)]
-        if len(bits) > 1 and dtype.num_cbits:
-            return self._bb.add(Regroup(len(bits), joins=True), reg=np.array(bits))
         return bits[0] if len(bits) == 1 else self._bb.join(np.array(bits), dtype)
 
     def put_all(self, layout: _Layout, side: Side, soquets: dict[str, Any]) -> None:
@@ -51,14 +48,10 @@ class _Soquets:
         return soquets
 
     def _bit(self, wire: int) -> Any:
-        bundle, soquet, dtype = self._holder[wire]
+        bundle, soquet, _ = self._holder[wire]
         if len(bundle) > 1:
-            if dtype.num_cbits:
-                bits: Any = self._bb.add(Regroup(len(bundle), joins=False), reg=soquet)
-            else:
-                bits = self._bb.split(soquet)
-            for member, bit in zip(reversed(bundle), bits, strict=True):
-                self.put((member,), bit, CBit() if dtype.num_cbits else QBit())
+            for member, bit in zip(reversed(bundle), self._bb.split(soquet), strict=True):
+                self.put((member,), bit, QBit())
         return self._holder[wire][1]
 
 

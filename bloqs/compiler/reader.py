@@ -11,7 +11,6 @@ from qualtran.bloqs import basic_gates, bookkeeping, mcmt
 from bloqs.compiler.builder import Builder
 from bloqs.compiler.registers import elements
 from bloqs.engine.gates import ALLOC, AND, CX, GATES, UNAND, Gate, Kind, S, T, X, Z, phase
-from bloqs.engine.leaves import Regroup
 from bloqs.engine.record import Callee, Op, Port, Record, Wires
 
 _SAME_GATE = {
@@ -26,7 +25,6 @@ _REWIRING = (
     bookkeeping.Split2,
     bookkeeping.Join2,
     bookkeeping.Cast,
-    Regroup,
 )
 # Of an irrational angle; more than the finest simulation resolves.
 _ANGLE_DIGITS = 400

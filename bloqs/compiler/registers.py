@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from qualtran import CBit, CUInt, QBit, QUInt, Register, Side
+from qualtran import QBit, QUInt, Register, Side
 
+from bloqs.engine.leaves import Outcomes
 from bloqs.engine.record import Port, Role
 
 
@@ -23,14 +24,12 @@ def elements(registers: Iterable[Register]) -> list[Element]:
 
 def _port_of(register: Register, index: tuple[int, ...]) -> Port:
     name = "_".join([register.name, *map(str, index)])
-    role = Role.OUTCOMES if register.dtype.num_cbits else Role.UNDECLARED
+    role = Role.OUTCOMES if isinstance(register.dtype, Outcomes) else Role.UNDECLARED
     return Port(name, int(register.bitsize), register.side, role)
 
 
 def dtype_of(port: Port) -> Any:
-    if port.role is Role.OUTCOMES:
-        return CBit() if port.width == 1 else CUInt(port.width)
-    return plain_dtype(port.width)
+    return Outcomes(port.width) if port.role is Role.OUTCOMES else plain_dtype(port.width)
 
 
 def plain_dtype(width: Any) -> Any:

@@ -10,7 +10,7 @@ from attrs import frozen
 from qualtran import Bloq, QBit, Side
 from qualtran.bloqs import basic_gates, bookkeeping, mcmt
 
-from bloqs.engine.leaves import ExactZPow, SignIf
+from bloqs.engine.leaves import Erase, ExactZPow, Forget, SignIf
 from bloqs.engine.record import Action, CircuitError, Port, Role, Summary, Tally
 
 
@@ -72,10 +72,10 @@ FACTS = {
     Kind.UNAND: Facts((_KEPT, _KEPT, _USED_UP), Kind.AND, _CLASSICAL, _UNAND, mcmt.And().adjoint()),
     Kind.ALLOC: Facts((_MADE,), Kind.FREE, _CLASSICAL, _NOTHING, bookkeeping.Allocate(QBit())),
     Kind.FREE: Facts((_USED_UP,), Kind.ALLOC, _CLASSICAL, _NOTHING, bookkeeping.Free(QBit())),
-    Kind.ERASE: Facts((_USED_UP, _NEW_BIT), None, _CLASSICAL, _ERASURE, _B.MeasureX()),
+    Kind.ERASE: Facts((_USED_UP, _NEW_BIT), None, _CLASSICAL, _ERASURE, Erase()),
     Kind.Z_IF: Facts((_KEPT, _BIT), None, _CLASSICAL, _CLIFFORD, SignIf(1)),
     Kind.CZ_IF: Facts((_KEPT, _KEPT, _BIT), None, _CLASSICAL, _CLIFFORD, SignIf(2)),
-    Kind.FORGET: Facts((_OLD_BIT,), None, _CLASSICAL, _NOTHING, _B.Discard()),
+    Kind.FORGET: Facts((_OLD_BIT,), None, _CLASSICAL, _NOTHING, Forget()),
     Kind.CZ: Facts((_KEPT, _KEPT), Kind.CZ, _PHASED, _CLIFFORD, _B.CZ()),
     Kind.H: Facts((_CHANGED,), Kind.H, _ANY, _HADAMARD, _B.Hadamard()),
     Kind.H_OPEN: Facts((_CHANGED,), Kind.H_CLOSE, _ANY, _HADAMARD, _B.Hadamard()),

@@ -1,4 +1,9 @@
-"""The leaves of a decomposition that Qualtran does not have."""
+"""The leaves of a decomposition that Qualtran does not have.
+
+Qualtran's checks refuse classical wires, and it cannot cost a gate under a classical control. So
+the leaves of an erasure are ours. To its tensors and to Cirq they defer the measurement: an outcome
+rides on a qubit, which ends in |+> exactly if its sign is repaired. Classically it is always 0.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -6,7 +11,7 @@ from typing import Any
 import cirq
 import numpy as np
 from attrs import frozen
-from qualtran import Bloq, CBit, CUInt, DecomposeTypeError, QBit, Register, Side, Signature
+from qualtran import Bloq, DecomposeTypeError, QBit, QUInt, Register, Side, Signature
 from qualtran.bloqs import basic_gates
 from qualtran.resource_counting import GateCounts, QECGatesCost
 
@@ -20,62 +25,92 @@ class ExactZPow(basic_gates.ZPowGate):
         return cirq.ZPowGate(exponent=float(self.exponent))
 
 
-class _Leaf(Bloq):
-    cliffords = 0
+class Outcomes(QUInt):
+    """The type of a register of measured bits. No count of ours takes them for qubits."""
+
+    def __str__(self) -> str:
+        return f"Outcomes({self.bitsize})"
+
+
+def _tensor(bloq: Bloq, data: np.ndarray, *connections: Any) -> list[Any]:
+    from quimb.tensor import Tensor
+
+    return [Tensor(data=data, inds=[(each, 0) for each in connections], tags=[str(bloq)])]
+
+
+class Erase(basic_gates.MeasureX):
+    """Measures `q` in the X basis, and gives the outcome `c`."""
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature(
+            [Register("q", QBit(), side=Side.LEFT), Register("c", Outcomes(1), side=Side.RIGHT)]
+        )
+
+    def on_classical_vals(self, q: int) -> dict[str, Any]:
+        return {"c": 0}
+
+    def basis_state_phase(self, q: int) -> Any:
+        return None
+
+    def my_tensors(self, incoming: dict[str, Any], outgoing: dict[str, Any]) -> list[Any]:
+        return _tensor(self, cirq.unitary(cirq.H), outgoing["c"], incoming["q"])
+
+    def as_cirq_op(self, qubit_manager: Any, q: Any) -> Any:  # type: ignore[override]
+        return cirq.H(*q), {"c": q}
+
+    def __str__(self) -> str:
+        return "MeasureX"
+
+
+class Forget(basic_gates.Discard):
+    """Gives up an outcome whose sign has been repaired."""
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature([Register("c", Outcomes(1), side=Side.LEFT)])
+
+    def my_tensors(self, incoming: dict[str, Any], outgoing: dict[str, Any]) -> list[Any]:
+        return _tensor(self, np.sqrt([0.5, 0.5]), incoming["c"])
+
+    def as_cirq_op(self, qubit_manager: Any, c: Any) -> Any:  # type: ignore[override]
+        qubit_manager.qfree(c)
+        return cirq.H(*c), {}
+
+
+@frozen
+class SignIf(Bloq):
+    """Z on one qubit or CZ on two, where the outcome `c` is 1."""
+
+    qubits: int
+
+    @cached_property
+    def signature(self) -> Signature:
+        registers = [Register(f"q{index}", QBit()) for index in range(self.qubits)]
+        return Signature([*registers, Register("c", Outcomes(1))])
+
+    @property
+    def _deferred(self) -> cirq.Gate:
+        return cirq.CZ if self.qubits == 1 else cirq.CCZ
 
     def decompose_bloq(self) -> Any:
         raise DecomposeTypeError(f"{self} is a leaf")
 
     def my_static_costs(self, cost_key: Any) -> Any:
-        is_gates = isinstance(cost_key, QECGatesCost)
-        return GateCounts(clifford=self.cliffords) if is_gates else NotImplemented
-
-
-@frozen
-class SignIf(_Leaf):
-    """Z on one qubit or CZ on two, where the bit `c` is 1. Qualtran cannot cost its own."""
-
-    qubits: int
-
-    cliffords = 1
-
-    @cached_property
-    def signature(self) -> Signature:
-        registers = [Register(f"q{index}", QBit()) for index in range(self.qubits)]
-        return Signature([*registers, Register("c", CBit())])
+        return GateCounts(clifford=1) if isinstance(cost_key, QECGatesCost) else NotImplemented
 
     def on_classical_vals(self, **values: Any) -> dict[str, Any]:
         return values
 
-    def basis_state_phase(self, **values: Any) -> complex:
-        return -1 if all(values.values()) else 1
+    def basis_state_phase(self, **values: Any) -> complex | None:
+        return -1 if all(values.values()) else None
 
-    def adjoint(self) -> Bloq:
-        return self
+    def my_tensors(self, incoming: dict[str, Any], outgoing: dict[str, Any]) -> list[Any]:
+        data = cirq.unitary(self._deferred).reshape((2,) * (2 * self.qubits + 2))
+        return _tensor(self, data, *(outgoing[name] for name in incoming), *incoming.values())
+
+    def as_cirq_op(self, qubit_manager: Any, **registers: Any) -> Any:
+        return self._deferred.on(*(qubits[0] for qubits in registers.values())), registers
 
     def __str__(self) -> str:
         return f"{'C' * (self.qubits - 1)}Z if"
-
-
-@frozen
-class Regroup(_Leaf):
-    """Splits a classical register into its bits, most significant first, or `joins` them."""
-
-    bits: int
-    joins: bool
-
-    @cached_property
-    def signature(self) -> Signature:
-        whole = Register("reg", CUInt(self.bits), side=Side.RIGHT if self.joins else Side.LEFT)
-        parts = Register("reg", CBit(), (self.bits,), Side.LEFT if self.joins else Side.RIGHT)
-        return Signature([parts, whole] if self.joins else [whole, parts])
-
-    def on_classical_vals(self, *, reg: Any) -> dict[str, Any]:  # type: ignore[override]
-        kind = CUInt(self.bits)
-        return {"reg": kind.from_bits(reg) if self.joins else np.array(kind.to_bits(reg))}
-
-    def adjoint(self) -> Bloq:
-        return Regroup(self.bits, not self.joins)
-
-    def __str__(self) -> str:
-        return "Join" if self.joins else "Split"

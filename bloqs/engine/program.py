@@ -163,7 +163,8 @@ class _Linker:
 
     def _record(self, circuit: Routine) -> Record:
         counted = circuit.summary.ports
-        record = verified(self.offered.pop(circuit, None) or circuit.record(), circuit)
+        offered = self.offered.pop(circuit, None)
+        record = verified(offered or circuit.record(), circuit)
         if list(map(_shape, record.ports)) != list(map(_shape, counted)):
             raise CircuitError(f"{circuit} has other registers now than when it was counted")
         return record

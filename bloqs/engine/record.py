@@ -135,7 +135,8 @@ class Summary(NamedTuple):
         ports = tuple(ports)
         entering, leaving = (qubits_on(side, ports) for side in (Side.LEFT, Side.RIGHT))
         bits = sum(port.width for port in ports if port.role is Role.OUTCOMES)
-        counts = ports, tally, mirrored, qubits, {}, action, entering, leaving - entering, bits
+        calls: dict[Any, int] = {}
+        counts = ports, tally, mirrored, qubits, calls, action, entering, leaving - entering, bits
         return Summary(
             *counts,
             overshoot=max(0, qubits - leaving - (mirrored.toffoli if mirrored else 0)),

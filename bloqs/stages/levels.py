@@ -42,7 +42,7 @@ def _contents(circuit: Circuit) -> Contents:
     if circuit.rewrites:
         return contents(circuit.rewrites)
     if isinstance(circuit, LibraryCircuit) and not isinstance(circuit, Imported):
-        parts = list(_given_to(circuit))
+        parts: list[Any] = list(_given_to(circuit))
     else:
         parts = [] if circuit.symbolic else [op.callee for op in circuit.written_record().ops]
     inner = [contents(part) for part in dict.fromkeys(parts)]

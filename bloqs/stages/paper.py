@@ -154,6 +154,7 @@ class BetaAngle(_Querying):
         if self._reads_whole_tape:
             call = self._call(self.function.target_bits(self.tape_bits))
             plan = self.plan
+            tape: Wires
             if self.as_printed:
                 c.call(call, x=x, argument=node, target=(tape := c.allocate(value_bits(call))))
             else:

@@ -59,7 +59,7 @@ class Entry:
     @property
     def appearance(self) -> tuple[Any, ...]:
         summary, kind = self.circuit.summary, type(unwrap(self.circuit)[0].as_bloq())
-        costs = self.toffoli, self._t_gates, self.qubits, summary.inverse_tally.toffoli
+        costs = self.toffoli, self._t_gates, self.qubits, self.circuit.undoes is None
         return kind, self.label, summary.ports, costs
 
     @cached_property

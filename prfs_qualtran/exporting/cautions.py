@@ -37,7 +37,7 @@ def about_qasm_gates(circuit: Circuit, synthesized: bool) -> Iterator[str]:
             "--synthesize (synthesize=True in Python)"
         )
     tally = circuit.summary.tally
-    if (lines := tally.gates + 3 * tally.measurements) >= _MANY_LINES:
+    if (lines := tally.gates + 3 * tally.measurements - tally.erasures) >= _MANY_LINES:
         yield (
             f"the file has over {lines:,} lines, and Qiskit's importer takes about an hour for "
             "each million. --precompute or --depth level gives a small instance far fewer"

@@ -85,7 +85,9 @@ def _run(bench: _Bench, cases: list[Sequence[Case]]) -> tuple[list[str], GateStr
     for index, (part, rows) in enumerate(zip(bench.parts, cases, strict=True)):
         for name, _, side, _ in _results(part):
             found = states.integers(qubits[f"{name}{index}_copy"])
-            wanted = [(row.given | row.expected).get(name, 0) for row in rows]
+            # A form that holds its value creates as `out` what the other XORs into `target`.
+            known = "target" if name == "out" and "target" in rows[0].expected else name
+            wanted = [(row.given | row.expected).get(known, 0) for row in rows]
             if wrong := sum(a != b for a, b in zip(found, wanted, strict=True)):
                 faults.append(f"{label(part)}: {name} is wrong on {wrong} of {len(rows)} inputs")
             start = [row.given.get(name, 0) for row in rows]

@@ -93,7 +93,7 @@ def verify_components(subject: Subject, count: int, rng: random.Random) -> Verif
             faults += _faults(kind, some, inputs, rng)
             progress.advance("components", len(some), total)
         if parts:
-            gates = sum(p.summary.tally.gates + p.summary.inverse_tally.gates for p in parts)
+            gates = sum(p.summary.tally.gates + p.adjoint().summary.tally.gates for p in parts)
             rows.append(
                 {"name": kind.name, "distinct": len(parts), "inputs": inputs, "gates": gates}
             )

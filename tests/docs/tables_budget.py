@@ -1,8 +1,7 @@
 """The generated tables of docs/tradeoffs.md."""
 
-from tests.bloqs.compiler.planners import least
-
 from prfs_qualtran import Instance, circuit_gen, estimate
+from tests.bloqs.compiler.budgets import least
 from tests.docs.tables import FULL, markdown
 
 

@@ -1,11 +1,10 @@
 """The generated blocks about compiled formulas."""
 
-from tests.bloqs.compiler.planners import least
-
 from bloqs.arithmetic import AddInto
 from prfs_qualtran import estimate
 from prfs_qualtran.compiling import compile_and_check
 from tests.bloqs.arithmetic.oracle import TASKS
+from tests.bloqs.compiler.budgets import least
 from tests.docs.tables import markdown
 
 

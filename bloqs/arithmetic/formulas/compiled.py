@@ -75,7 +75,7 @@ class CompiledFunction(Function):
 
     @property
     def methods(self) -> tuple[Method, ...]:
-        return self.plan.methods()
+        return self.plan.methods(self.record())
 
     def inputs(self) -> Mapping[str, int]:
         return {name: form.bits for name, form in self.formats}

@@ -1,5 +1,6 @@
 """A plan: each value in it is a register, made by one circuit from earlier values."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -13,6 +14,8 @@ from bloqs.arithmetic.formulas.intervals import Interval
 from bloqs.arithmetic.formulas.nodes import Node
 from bloqs.arithmetic.piecewise import NoFit
 from bloqs.compiler import Builder, Circuit, Wires
+from bloqs.compiler.circuit import unwrap
+from bloqs.engine.record import Record
 
 WIDEST_REGISTER = 1024
 
@@ -46,13 +49,9 @@ class Value:
         earlier = dict.fromkeys(step for operand in self.operands for step in operand.steps)
         return (*earlier, self) if self.circuit else ()
 
-    @property
-    def _own_toffolis(self) -> int:
-        return self.circuit.summary.tally.toffoli if self.circuit else 0
-
     @cached_property
     def toffolis(self) -> int:
-        return sum(step._own_toffolis for step in self.steps)
+        return sum(step.circuit.summary.tally.toffoli for step in self.steps if step.circuit)
 
     def arguments(self, c: Builder, inputs: Mapping[str, Wires]) -> dict[str, Wires]:
         """Runs all the steps before this one, and gives the registers of its own circuit."""
@@ -77,7 +76,17 @@ class Value:
             flip_if(c, value[-1], high)
         return [*low, *value, *high][: form.bits]
 
-    def methods(self) -> tuple[Method, ...]:
+    def methods(self, record: Record) -> tuple[Method, ...]:
+        """With the Toffolis that each step takes in `record`, which may also undo it."""
+        costs: Counter[Value] = Counter()
+        waiting, latest = list(self.steps), dict[Circuit, Value]()
+        for op in record.ops:
+            circuit, inverted, _ = unwrap(op.callee)
+            if not inverted and (step := next((s for s in waiting if s.circuit == circuit), None)):
+                waiting.remove(step)
+                latest[circuit] = step
+            if circuit in latest:
+                costs[latest[circuit]] += op.callee.summary.tally.toffoli
         shares, rows = {self: self.error}, []
         for step in reversed(self.steps):
             share = left = shares.get(step, Fraction(0))
@@ -85,7 +94,7 @@ class Value:
                 if passed and operand.error:
                     shares[operand] = shares.get(operand, 0) + share * passed / step.error
                     left -= share * passed / step.error
-            if (toffolis := step._own_toffolis) or left or step is self:
+            if (toffolis := costs[step]) or left or step is self:
                 rows.append(Method(str(step.node), step.method, toffolis, left))
         return tuple(reversed(rows))
 

@@ -4,6 +4,7 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from math import inf
 from typing import Any
 
 from attrs import evolve, field, frozen
@@ -11,7 +12,6 @@ from qualtran import Side
 
 from bloqs.arithmetic.words.add import add
 from bloqs.arithmetic.words.trees import (
-    WIDEST_BANK,
     Tree,
     bank,
     bank_qubits,
@@ -22,8 +22,6 @@ from bloqs.arithmetic.words.trees import (
     widest_bank,
 )
 from bloqs.compiler import Builder, Circuit, Function, Outputs, Size, Wires, size
-from bloqs.compiler.circuit import with_control
-from bloqs.compiler.forms import XorInto
 from bloqs.compiler.notation import Notation
 from bloqs.compiler.tallying import tallied
 from bloqs.engine.gates import AND, CCX, CX, UNAND, X
@@ -73,18 +71,10 @@ class _Table(Function):
     def value_form(self) -> Circuit | None:
         if self.symbolic or len(self.entries) < _FEWEST_ERASED:
             return None
-        tree = tree_of(self.positions)
-
-        def cost(bits: int) -> int:
-            # The entry's own qubits are free by then. Each further one must save a Toffoli.
-            return tree.repair_from_root(bits)[0] + max(0, bank_qubits(bits) - self.bits)
-
-        usable = range(1, min(WIDEST_BANK, (len(self.entries).bit_length() + 1) // 2) + 1)
-        free = [bits for bits in usable if bank_qubits(bits) <= self.bits]
-        return _Reading(self, creates=True, bank=min(usable[len(free) - 1 :], key=cost))
+        return _Reading(self, creates=True).with_bank(inf)
 
     def under_control(self) -> Circuit:
-        return with_control(XorInto(self))
+        return _Reading(self, creates=False, has_control=True)
 
     def __str__(self) -> str:
         return f"Lookup({len(self.entries)}×{self.bits})"
@@ -181,7 +171,6 @@ class _Reading(Function):
     has_control: bool = False  # type: ignore[misc]
 
     spells_table = has_forms = True
-    symbolic = False
 
     @property
     def self_inverse(self) -> bool:  # type: ignore[override]
@@ -189,7 +178,7 @@ class _Reading(Function):
 
     @property
     def builds_inverse(self) -> bool:  # type: ignore[override]
-        return self.creates or self.spread > 0
+        return self.creates
 
     @property
     def rewrites(self) -> Circuit | None:
@@ -218,7 +207,7 @@ class _Reading(Function):
     ) -> Outputs | None:
         tree, entries, flag = self._tree, self.table.entries, ctrl[0] if ctrl else None
         word = c.allocate(self.table.bits) if self.creates else target
-        if tree.level < 0:
+        if tree.level < 0 and flag is None:
             c.xor_constant(word, entries[0])
         elif self.spread:
             self._spread(c, address, flag, word)
@@ -295,18 +284,26 @@ class _Reading(Function):
         spread = self._best_spread(room - self.creates * self.table.bits)
         if not self.creates:
             return evolve(self, spread=spread)
-        tree = self._tree
         # The entry is measured before its signs are repaired, so its qubits serve for that.
-        free = max(room - tree.height + 1 - self.has_control, self.table.bits)
-        widths = range(1, widest_bank(free) + 1)
-        return evolve(
-            self, spread=spread, bank=min(widths, key=lambda w: tree.repair_from_root(w)[0])
-        )
+        free = max(room - self._tree.height + 1 - self.has_control, self.table.bits)
+        return evolve(self, spread=spread).with_bank(free)
+
+    def with_bank(self, qubits: float) -> "_Reading":
+        """With the bank that saves most Toffolis on so many qubits."""
+        tree = self._tree
+        widths = range(1, min(widest_bank(qubits), (tree.stop.bit_length() + 1) // 2) + 1)
+        return evolve(self, bank=min(widths, key=lambda bits: tree.repair_from_root(bits)[0]))
 
     def under_control(self) -> Circuit | None:
-        if not self.creates:
-            return self.table.under_control()
         return None if self.has_control else evolve(self, has_control=True)
+
+    def symbolic_calls(self) -> Mapping[Any, Size]:
+        entries = self.table.entries
+        forks, ones = len(entries) - 1, sum(map(int.bit_count, entries))
+        return {AND: forks, UNAND: forks, CX: ones + 2 * forks}
+
+    def symbolic_work(self) -> Size:
+        return self._tree.height
 
     def __str__(self) -> str:
         return f"C[{self.table}]" if self.has_control else str(self.table)

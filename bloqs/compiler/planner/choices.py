@@ -38,8 +38,8 @@ class Choice(NamedTuple):
             return Choice(peak + earlier, growth, toffoli, inverse, inverse, toffoli)
         undo = callee.adjoint()
         peak = max(peak, undo.summary.qubits - summary.entering)
-        counts = undo.summary.tally.toffoli, keepable(callee), keepable(undo)
-        return Choice(peak + earlier, growth, toffoli, *(times * count for count in counts))
+        inverse, kept = times * undo.summary.tally.toffoli, times * keepable(callee)
+        return Choice(peak + earlier, growth, toffoli, inverse, kept, times * keepable(undo))
 
     @property
     def both_ways(self) -> int:

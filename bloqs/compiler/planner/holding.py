@@ -96,7 +96,9 @@ def _events(blocks: Sequence[Block], fresh: int) -> Iterator[_Event]:
 
 
 def _toffolis(nodes: Sequence[Node]) -> bool:
-    return any(op.callee.summary.tally.toffoli for op in flattened(nodes))
+    """Whether they cost any, counting those that a black box hides."""
+    tallies = (op.callee.summary.tally for op in flattened(nodes))
+    return any(tally.toffoli or tally.opaque_calls for tally in tallies)
 
 
 @scratch

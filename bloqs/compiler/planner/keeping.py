@@ -128,7 +128,7 @@ class Keeping(Rewriting):
 
 
 @scratch
-def _dead_gates(circuit: Circuit) -> int:
+def _dead_gates(circuit: Any) -> int:
     """The CNOTs that its cells no longer need once all their Ands are kept."""
     if circuit.is_cell:
         ops = circuit.record().ops

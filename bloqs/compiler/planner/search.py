@@ -28,7 +28,7 @@ from bloqs.engine.gates import ALLOC
 from bloqs.engine.masks import mask_of
 from bloqs.engine.record import Action, Op, flattened, inverted
 
-# A smaller saving is not worth a circuit that measures and so has no matrix of its own.
+# A smaller saving is not worth the measurements and their feedback.
 FEWEST_SAVED_BY_ERASURE = 32
 
 

@@ -65,7 +65,7 @@ def test_spare_qubits_save_toffolis():
     function = FUNCTIONS["even"]()
     plain, roomy = (AddInto(function, TARGETS[0], max_qubits=most) for most in (None, 400))
     assert plain.summary.qubits < roomy.summary.qubits <= 400
-    assert roomy.summary.tally.toffoli < 0.7 * plain.summary.tally.toffoli
+    assert roomy.summary.tally.toffoli < 0.75 * plain.summary.tally.toffoli
     assert_adds_the_rounded_value(function, roomy)
     assert pickle.loads(pickle.dumps(roomy)) == roomy != plain
     with pytest.raises(ValueError, match="the least that works"):

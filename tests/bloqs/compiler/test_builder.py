@@ -19,7 +19,7 @@ from tests.harness import assert_counts_agree, run
 @pytest.fixture(autouse=True)
 def plain_builder(monkeypatch):
     """The project's own circuits get the builder that does not check each wire."""
-    monkeypatch.setattr("bloqs.compiler.definition.builder_for", lambda circuit: Builder())
+    monkeypatch.setattr(Circuit, "builder_class", Builder)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_misused_wires_are_refused_when_counted(script, message):
     ],
 )
 def test_one_qubit_given_twice_is_refused_when_run(script):
-    with pytest.raises(CircuitError, match="one qubit to a gate twice"):
+    with pytest.raises(CircuitError, match=r"stands (twice|in two places)"):
         run_gates(Scripted(3, script), q=[0])
 
 

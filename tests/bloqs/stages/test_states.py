@@ -110,7 +110,7 @@ def test_precomputation_and_a_classical_input_keep_the_state(construction, prf):
 def test_tables_and_a_hoisted_cascade_work_in_one_circuit():
     key = keygen(n=94, m=2, lam=2, construction="polar", seed=1)
     plain, mixed = circuit_gen(key), circuit_gen(key, precompute=True)
-    assert [str(callee) for callee in plain.calls()].count("f") == 1
+    assert [str(callee) for callee in plain.calls()].count("U_f") == 1
     results = []
     for bloq in (plain, mixed):
         branches, qubits = Branches(96, [1]), examine(bloq).port_qubits

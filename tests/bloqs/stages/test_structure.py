@@ -37,10 +37,10 @@ def labels(bloq):
 def test_the_decompositions_read_like_the_papers_figures():
     assert labels(small(RandomState)) == ["RA^←1", "RP^←1"]
     assert labels(small(RandomState, m=0)) == ["RA", "RP"]
-    levels = ["B_f^(0)", "R", "B_f^(0)", "B_f^(1)", "R", "B_f^(1)"]
+    levels = ["B_f^(0)", "R", "B_f^(0)†", "B_f^(1)", "R", "B_f^(1)†"]
     assert labels(small(RandomAmplitudes)) == levels
-    assert labels(small(RandomPhases)) == ["U_f(2^n+z)", "P", "U_f(2^n+z)"]
-    inner = ["X", "U_f^←1", "arccos(√A_RB)/2π", "U_f^←1", "X"]
+    assert labels(small(RandomPhases)) == ["U_f(2^n+z)", "P", "U_f(2^n+z)†"]
+    inner = ["X", "U_f^←1", "arccos(√A_RB)/2π", "U_f^←1†", "X"]
     assert labels(small(BetaAngle, t=1)) == inner
     assert labels(RotationLadder(3)) == ["Ry(4π/2^3)", "Ry(4π/2^2)", "Ry(4π/2^1)"]
 

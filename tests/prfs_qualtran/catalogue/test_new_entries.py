@@ -91,8 +91,8 @@ def entries(monkeypatch):
 
 def test_estimate(prfs):
     result = prfs(f"estimate {TOY} --queries 3 --json").json
-    # Three steps each look up 16 entries, there and back.
-    assert result["toffoli"] == 3 * 2 * 14
+    # Three steps each look up 16 entries, and the planner keeps two Ands for the way back.
+    assert result["toffoli"] == 3 * (2 * 14 - 2)
     assert result["trace_distance_bound"] == Fraction(3 * 2, 32)
     assert (result["instance"]["construction"], result["instance"]["prf"]) == ("toy", "shake128")
 
@@ -122,9 +122,9 @@ def test_draw_finds_a_part_by_the_name_that_it_carries(prfs):
 
 def test_compare_and_sweep(prfs):
     sizes = "-n 2 -m 1 --lambda 5 --prf shake128 --construction toy,binary-phase --json"
-    assert prfs(f"compare {sizes}").json["constructions"]["toy"]["toffoli"] == 84
+    assert prfs(f"compare {sizes}").json["constructions"]["toy"]["toffoli"] == 78
     rows = prfs(f"sweep {sizes} -o rows.csv --plot rows.svg").json["rows"]
-    assert {row["construction"]: row["toffoli"] for row in rows} == {"toy": 84, "binary-phase": 28}
+    assert {row["construction"]: row["toffoli"] for row in rows} == {"toy": 78, "binary-phase": 28}
 
 
 def test_few_files_know_a_construction_by_name():

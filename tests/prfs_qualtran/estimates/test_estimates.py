@@ -14,6 +14,8 @@ from bloqs.stages import RandomState
 from prfs_qualtran import Instance, circuit_gen, estimate, keygen
 from prfs_qualtran.catalogue import CONSTRUCTIONS
 from prfs_qualtran.estimates import Counts
+from prfs_qualtran.estimates.parts import find_stage
+from prfs_qualtran.subjects import examine
 
 KEYED = ["chacha20", "shake256", "table"]
 
@@ -130,10 +132,10 @@ def test_the_named_parts_add_up_to_the_whole(prfs):
     assert amplitudes["t_count"] + phases["t_count"] == whole["t_count"]
     levels = [cost(f"--stage B:{t}") for t in range(2)]
     ladder = cost("--stage R")
-    assert (
-        2 * sum(level["t_count"] for level in levels) + 2 * ladder["t_count"]
-        == amplitudes["t_count"]
-    )
+    whole_bloq = examine(circuit_gen(Instance(n=2, m=1, lam=3)))
+    undone = [estimate(find_stage(whole_bloq, f"B:{t}").circuit.adjoint()) for t in range(2)]
+    both_ways = sum(level["t_count"] for level in levels) + sum(back.t_count for back in undone)
+    assert both_ways + 2 * ladder["t_count"] == amplitudes["t_count"]
     assert levels[1]["title"] == "One call of B_f^(1) at level 1 of RS^←1"
     assert levels[1]["trace_distance_bound"] is None
     assert list(cost("--stage A_G")["stages"]) == ["sampler"]

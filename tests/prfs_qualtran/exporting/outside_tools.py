@@ -16,7 +16,7 @@ os.environ["QDK_PYTHON_TELEMETRY"] = "none"
 
 from qdk import TargetProfile, openqasm, qsharp
 
-_STATEMENT = re.compile(r"(if \(c\) )?(?:c = )?(\w+)(?:\((.*)\))? (.+);")
+_STATEMENT = re.compile(r"(?:if \((\w+) == 1\) )?(?:(\w+)\[0\] = )?(\w+)(?:\((.*)\))? (.+);")
 
 
 class Statement(NamedTuple):
@@ -24,6 +24,8 @@ class Statement(NamedTuple):
     qubits: tuple
     angles: tuple = ()
     conditional: bool = False
+    # The register that it measures into, or that it depends on.
+    bit: str | None = None
 
 
 class Parsed(NamedTuple):
@@ -46,13 +48,16 @@ class Parsed(NamedTuple):
 def parsed_by_qiskit(text):
     circuit = qasm3.loads(text)
 
-    def statement(instruction, conditional=False):
+    def statement(instruction, bit=None):
         if instruction.name == "if_else":
             (inner,) = instruction.operation.blocks[0].data
-            assert instruction.operation.condition == (circuit.clbits[0], True)
-            return statement(inner, True)
+            register, value = instruction.operation.condition
+            assert (register.size, value) == (1, 1)
+            return statement(inner, register.name)
         qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
-        return Statement(instruction.name, qubits, tuple(instruction.params), conditional)
+        measured = [circuit.find_bit(bit).registers[0][0].name for bit in instruction.clbits]
+        angles = tuple(instruction.params)
+        return Statement(instruction.name, qubits, angles, bool(bit), *(measured or [bit]))
 
     registers = {register.name: register.size for register in circuit.qregs}
     return Parsed(registers, [statement(instruction) for instruction in circuit.data])
@@ -66,14 +71,13 @@ def parsed_by_line(text):
 
     @cache
     def statement(line):
-        conditional, name, angle, qubits = _STATEMENT.fullmatch(line).groups()
+        read, written, name, angle, qubits = _STATEMENT.fullmatch(line).groups()
         angles = (eval(angle, {"pi": math.pi}),) if angle else ()
-        return Statement(
-            name, tuple(map(places.get, qubits.split(", "))), angles, bool(conditional)
-        )
+        qubits = tuple(map(places.get, qubits.split(", ")))
+        return Statement(name, qubits, angles, bool(read), read or written)
 
     lines = text.splitlines()[2 + len(registers) :]
-    return Parsed(registers, [statement(line) for line in lines if line != "bit c;"])
+    return Parsed(registers, [statement(line) for line in lines if not line.startswith("bit[")])
 
 
 def angles_in_qdk(text):
@@ -111,12 +115,12 @@ def run_on_qblaze(parsed, *, superposed=(), draw=None):
     for qubit, name in enumerate(owners):
         if name in superposed:
             simulator.h(qubit)
-    rng, outcomes, outcome = random.Random(0), Counter(), False
-    for name, qubits, angles, conditional in parsed.statements:
+    rng, outcomes, bits = random.Random(0), Counter(), {}
+    for name, qubits, angles, conditional, bit in parsed.statements:
         if name == "measure":
-            outcome = simulator.measure(*qubits, rng.getrandbits(64) if draw is None else draw)
-            outcomes[outcome] += 1
-        elif outcome or not conditional:
+            bits[bit] = simulator.measure(*qubits, rng.getrandbits(64) if draw is None else draw)
+            outcomes[bits[bit]] += 1
+        elif not conditional or bits[bit]:
             # Its rz is diag(1, e^iθ), up to a global phase.
             getattr(simulator, "rz" if name == "p" else name)(*qubits, *angles)
     state, dirty = np.zeros(1 << len(owners), complex), 0.0

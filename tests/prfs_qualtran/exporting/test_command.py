@@ -150,5 +150,6 @@ def test_tiny_angles_and_long_files_get_a_warning(prfs, monkeypatch):
     assert "the QDK reads angles of π/2^53" in (err := prfs(line).err)
     assert "Qiskit's importer" not in err
     monkeypatch.setattr("prfs_qualtran.exporting.cautions._MANY_LINES", 100)
-    err, lines = prfs(SMALL).err, Path("out").read_text().count("\n")
-    assert f"has over {lines - 6} lines, and Qiskit's importer" in err
+    err, lines = prfs(SMALL).err, Path("out").read_text().splitlines()[2:]
+    gates = [line for line in lines if not line.startswith(("qubit", "bit"))]
+    assert f"has over {len(gates)} lines, and Qiskit's importer" in err

@@ -7,9 +7,10 @@ import mpmath
 import pytest
 from qualtran import Bloq, Signature
 
-from bloqs.arithmetic.words.lookup import Lookup
+from bloqs.arithmetic.words.lookup import _Reading
 from bloqs.compiler import summaries
 from bloqs.engine.gates import CCX, CX, X, phase
+from bloqs.engine.record import Pair, spine
 from bloqs.oracles import Table
 from bloqs.oracles.chacha_block import _QuarterRound
 from bloqs.samplers import AngleSampler, GammaTrial, GaussianPair, SampleToAngle, gamma, polar_angle
@@ -49,7 +50,8 @@ def test_a_small_instance_has_all_its_paths_run(construction, prf):
         report, counts = verify(bloq), estimate(bloq)
         assert report.ok, report
         assert (report.paths, report.exhaustive) == (paths, True)
-        assert report.gates == counts.toffoli + counts.t_gates + counts.rotations + counts.clifford
+        others = counts.t_gates + counts.rotations + counts.clifford + bloq.summary.tally.erasures
+        assert report.gates == counts.toffoli + others
         assert f"all {paths} paths" in str(report)
 
 
@@ -180,11 +182,13 @@ def dropping(gate):
 
     def define(original, self, c, /, **wires):
         created = original(self, c, **wires)
-        at = max(i for i, op in enumerate(c.ops) if op.callee == gate)
-        op = c.ops.pop(at)
+        bodies = [item.body for item in spine(c.nodes) if isinstance(item, Pair)]
+        nodes = next(n for n in [c.nodes, *bodies] if any(node[0] == gate for node in n))
+        at = max(i for i, op in enumerate(nodes) if op[0] == gate)
+        op = nodes.pop(at)
         if op.times > 1:
             rest = tuple(column[1:] for column in op.arguments)
-            c.ops.insert(at, op._replace(arguments=rest, times=op.times - 1))
+            nodes.insert(at, op._replace(arguments=rest, times=op.times - 1))
         return created
 
     return define
@@ -244,7 +248,7 @@ IN_THE_WHOLE = {
         then(lambda c, x, state: c.gate(X, state[0])),
         "ends on z",
     ),
-    "polar: wrong count": (POLAR, Lookup, "derive_summary", miscounting(ands=1), "Toffolis ran"),
+    "polar: wrong count": (POLAR, _Reading, "derive_summary", miscounting(ands=1), "Toffolis ran"),
     "polar: too many qubits": (POLAR, PolarState, "derive_summary", with_qubits(1), "were used"),
     "polar: too few qubits": (POLAR, PolarState, "derive_summary", with_qubits(-1), "more qubits"),
     "paper: dropped gate": (PAPER, TrialPair, "define", dropping(CX), WRONG_AMPLITUDE),
@@ -328,7 +332,7 @@ def test_a_lean_circuit_too_long_to_run_has_whole_levels_run(prfs, too_long, mon
     assert levels(report)["B_f"] == 1
     assert report["notes"][1] == "Not run: B_f at 1 of its 2 levels. It ran at t = 1."
     plant(LeanTrialPair, "define", dropping(CX))
-    assert "B_f^(1) at α = 2^0: target is wrong" in faults_of(prfs, LEAN)
+    assert "B_f^(1) at α = 2^0: out is wrong" in faults_of(prfs, LEAN)
 
 
 def test_precomputed_tables_are_components(prfs, too_long):
