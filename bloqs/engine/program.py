@@ -14,7 +14,7 @@ from qualtran import Side
 
 from bloqs.engine import progress
 from bloqs.engine.collector import uncollected
-from bloqs.engine.gates import Gate, Kind
+from bloqs.engine.gates import ERASE, FORGET, Gate, Kind
 from bloqs.engine.record import CircuitError, Op, Port, Record, Role, Routine, Wires
 from bloqs.engine.verifier import verified
 
@@ -111,6 +111,8 @@ class _Linker:
         self.longest = MAX_GATES_AN_INSTRUCTION
         # For each routine: the frame space and the nesting that it needs with its callees.
         self.needs: list[tuple[int, int]] = []
+        # The routines that measure, directly or below, and so cannot run backwards.
+        self.one_way: set[int] = set()
         self.is_linking = False
         self.offered: dict[Any, Record] = {}
         self._routine_of: dict[Any, int] = {}
@@ -145,10 +147,14 @@ class _Linker:
         if (known := self._routine_of.get(circuit)) is not None:
             return known
         record = _single_call(circuit) if circuit.opaque else self._record(circuit)
-        rows = [row for op in record.ops for row in self._instructions(op)]
+        ops = record.ops
+        rows = [row for op in ops for row in self._instructions(op)]
         called = [self.needs[row[1]] for row in rows if row[0] != Mode.REPEAT]
         space, nesting = map(max, zip((0, 0), *called, strict=True))
         self.needs.append((record.wire_count + space, nesting + 1))
+        turned = (row[1] for row in rows if row[0] == Mode.FORWARD)
+        if any(op.callee in (ERASE, FORGET) for op in ops) or not self.one_way.isdisjoint(turned):
+            self.one_way.add(len(self.routines))
         first, first_port = len(self.instructions), len(self.port_wires)
         for row in rows:
             self.instructions.extend(row)
@@ -186,6 +192,8 @@ class _Linker:
         if callee.undoes and callee.undoes.summary.mirrored_tally is not None:
             mode, callee = Mode.BACKWARD, callee.undoes
         routine = self.routine(callee)
+        if mode == Mode.BACKWARD and routine in self.one_way:
+            raise CircuitError(f"{callee} measures, but is counted as if it could run backwards")
         calls = (
             [(row,) for row in zip(*op.arguments, strict=True)] if op.times > 1 else [op.arguments]
         )

@@ -82,3 +82,14 @@ def test_the_engine_survives_any_damage_to_a_record():
             run_gates(Given(record._replace(nodes=ops)), **given)
             refused -= 1
     assert 150 < refused < 300
+
+
+def test_a_measurement_is_never_run_backwards_whatever_the_count_says():
+    class Lying(Given):
+        def derive_summary(self):
+            summary = super().derive_summary()
+            return summary._replace(mirrored_tally=summary.tally)
+
+    erasing = Lying(on_two_wires(Op(ALLOC, ([2],)), Op(ERASE, ([2], [3])), Op(FORGET, ([3],))))
+    with pytest.raises(CircuitError, match="counted as if it could run backwards"):
+        run_gates(Given(on_two_wires(Op(erasing.adjoint(), ([0, 1],)))), q=[1])

@@ -208,7 +208,7 @@ def miscounting(**extra):
         summary = original(self)
         counts = {name: getattr(summary.tally, name) + n for name, n in extra.items()}
         tally = summary.tally._replace(**counts)
-        return summary._replace(tally=tally, mirrored_tally=tally)
+        return summary._replace(tally=tally, mirrored_tally=summary.mirrored_tally and tally)
 
     return derive_summary
 
