@@ -21,5 +21,5 @@ def paper_budgets():
     instance = Instance(n=4, m=4, lam=32)
     whole = circuit_gen(instance)
     usual = estimate(whole).qubits
-    rows = _rows(instance, (None, least(whole), usual, 10 * usual), schedule=False)
+    rows = _rows(instance, (None, least(whole), 10 * usual), schedule=False)
     return markdown([("`--max-qubits`", "Qubits", "Toffolis"), *rows], 0)
