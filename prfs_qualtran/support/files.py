@@ -1,8 +1,10 @@
 """Output files that are written whole or not at all, and never over a key."""
 
+import io
 import json
 import os
 import re
+import signal
 import stat
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -21,6 +23,11 @@ _LABELLED_SECRET = re.compile(r"\bkey\W{1,12}(?:0x)?(?:[0-9a-f]\s*){48}", re.IGN
 _OWNER_ONLY = 0o600
 _WRITE = os.O_WRONLY | getattr(os, "O_BINARY", 0)
 _CREATE = _WRITE | os.O_CREAT | os.O_EXCL
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU")
+# On Linux, the way to an open file that has no name.
+_OPEN_FILES = Path("/proc/self/fd")
+
+_drafts: set[Path] = set()
 
 
 @contextmanager
@@ -42,43 +49,36 @@ def whole_file(
     if _is_stream(target):
         with _explained(target):
             descriptor = _open_stream(target, private)
-        with _handle(descriptor, binary) as handle:
+        with _handle(descriptor, target, binary) as handle:
             yield handle
         return
 
     final = Path(os.path.realpath(target))
-    with _explained(target):
-        descriptor, draft = _create_beside(final, private)
-    try:
-        with _handle(descriptor, binary) as handle:
-            yield handle
+    with _draft_beside(final) as draft:
         with _explained(target):
-            _sync(draft, _WRITE)
-            if not private:
-                # There may be no earlier file, or a file system without permissions.
-                with suppress(OSError):
-                    draft.chmod(stat.S_IMODE(final.stat().st_mode))
-            if overwrite:
-                # A key may have been put there during long work.
-                _refuse_key(final)
-                os.replace(draft, final)
-            else:
-                _publish_new(draft, final)
-    finally:
-        draft.unlink(missing_ok=True)
-    # Not every system can sync a directory.
-    with suppress(OSError):
-        _sync(final.parent, os.O_RDONLY)
+            # A draft is no more readable than the file that it will replace.
+            descriptor = _create(draft, private or final.exists())
+        try:
+            # The writer may close its handle.
+            with _handle(os.dup(descriptor), target, binary) as handle:
+                yield handle
+            with _explained(target):
+                os.fsync(descriptor)
+                if not draft.exists():
+                    # Only with a directory does Python follow the link to the open file.
+                    os.link(_OPEN_FILES / str(descriptor), draft, src_dir_fd=descriptor)
+        finally:
+            os.close(descriptor)
+        with _explained(target):
+            _publish(draft, final, overwrite, private)
 
 
 def check_writable(path: PathLike, *, overwrite: bool = True) -> None:
     """Raises now the error that `whole_file` would raise later. Leaves nothing behind."""
     target = _checked_target(path, overwrite)
     if not _is_stream(target):
-        with _explained(target):
-            descriptor, draft = _create_beside(Path(os.path.realpath(target)), private=True)
-        os.close(descriptor)
-        draft.unlink()
+        with _explained(target), _draft_beside(Path(os.path.realpath(target))) as draft:
+            os.close(_create(draft, private=True))
 
 
 def picture_format(path: PathLike, formats: Collection[str] = PLOT_FORMATS) -> str:
@@ -189,25 +189,89 @@ def _open_stream(target: Path, private: bool) -> int:
     return descriptor
 
 
-def _create_beside(final: Path, private: bool) -> tuple[int, Path]:
+@contextmanager
+def _draft_beside(final: Path) -> Iterator[Path]:
+    """A name that is removed when the block ends, or when a signal ends the process."""
+    numbers = [getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)]
+    unhandled = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
     draft = final.with_name(f".prfs-{os.urandom(8).hex()}.tmp")
-    # A draft is no more readable than the file that it will replace.
-    mode = _OWNER_ONLY if private or final.exists() else 0o666
-    return os.open(draft, _CREATE, mode), draft
-
-
-def _handle(descriptor: int, binary: bool) -> IO[Any]:
-    if binary:
-        return os.fdopen(descriptor, "wb")
-    return os.fdopen(descriptor, "w", encoding="utf-8", newline="")
-
-
-def _sync(path: Path, flags: int) -> None:
-    descriptor = os.open(path, flags)
     try:
-        os.fsync(descriptor)
+        _drafts.add(draft)
+        _on_signals(unhandled, _end_without_drafts)
+        yield draft
     finally:
-        os.close(descriptor)
+        _remove(draft)
+        _on_signals(unhandled, signal.SIG_DFL)
+
+
+def _on_signals(numbers: list[int], handler: Any) -> None:
+    # Only the main thread may set a handler.
+    with suppress(ValueError):
+        for number in numbers:
+            signal.signal(number, handler)
+
+
+def _end_without_drafts(number: int, _: Any) -> None:
+    for draft in list(_drafts):
+        _remove(draft)
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+
+
+def _remove(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
+    _drafts.discard(draft)
+
+
+def _create(draft: Path, private: bool) -> int:
+    """Without a name if the system can, so that even a killed process leaves nothing."""
+    mode = _OWNER_ONLY if private else 0o666
+    if hasattr(os, "O_TMPFILE") and _OPEN_FILES.is_dir():
+        with suppress(OSError):
+            return os.open(draft.parent, _WRITE | os.O_TMPFILE, mode)
+    return os.open(draft, _CREATE, mode)
+
+
+class _NamingFile(io.FileIO):
+    """Its errors name the user's file. Other errors of the writer stay as they are."""
+
+    target: Path
+
+    def write(self, data: Any) -> int:
+        with _explained(self.target):
+            return super().write(data)
+
+    def close(self) -> None:
+        with _explained(self.target):
+            super().close()
+
+
+def _handle(descriptor: int, target: Path, binary: bool) -> IO[Any]:
+    file = _NamingFile(descriptor, "w")
+    file.target = target
+    buffered = io.BufferedWriter(file)
+    return buffered if binary else io.TextIOWrapper(buffered, encoding="utf-8", newline="")
+
+
+def _publish(draft: Path, final: Path, overwrite: bool, private: bool) -> None:
+    if not private:
+        # There may be no earlier file, or a file system without permissions.
+        with suppress(OSError):
+            draft.chmod(stat.S_IMODE(final.stat().st_mode))
+    if overwrite:
+        # A key may have been put there during long work.
+        _refuse_key(final)
+        os.replace(draft, final)
+    else:
+        _publish_new(draft, final)
+    # Not every system can sync a directory.
+    with suppress(OSError):
+        directory = os.open(final.parent, os.O_RDONLY)
+        try:
+            os.fsync(directory)
+        finally:
+            os.close(directory)
 
 
 def _publish_new(draft: Path, final: Path) -> None:
