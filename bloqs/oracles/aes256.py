@@ -23,9 +23,14 @@ _SHIFTED_FROM = [5 * index % _BLOCK_BYTES for index in range(_BLOCK_BYTES)]
 
 @frozen(cache_hash=True)
 class Aes256(CipherOracle):
-    """AES-256 in counter mode, with a 32-byte `key` and an input of at most 96 bits.
+    """AES-256 in counter mode: block i of f(v) encrypts v in 12 bytes and i in 4, both big-endian.
 
-    Block i of f(v) is the encryption of v in 12 bytes and then i in 4, both big-endian.
+    Args:
+        key: 32 bytes.
+        input_bits: The width of v, at most 96.
+
+    References:
+        FIPS 197.
     """
 
     key: Secret = field(converter=as_key)

@@ -18,7 +18,11 @@ _ADVICE = "the black-box oracle can be counted but not run: choose a PRF, such a
 
 @frozen(cache_hash=True)
 class BlackBox(Oracle):
-    """Any function of `input_bits` bits. Circuits on it can be costed and drawn, but not run."""
+    """Any function f. Circuits on it can be costed and drawn, but not run.
+
+    Args:
+        input_bits: The width of its input.
+    """
 
     input_bits: int = size(symbolic=True)
 

@@ -14,7 +14,16 @@ from bloqs.oracles.interface import Oracle
 
 @frozen(cache_hash=True)
 class OracleCall(Function):
-    """U_f: |v>|y> → |v>|y ⊕ (the first `bits` bits of f(v))>, on `argument` and `target`."""
+    """U_f: |v>|y> → |v>|y ⊕ (the first `bits` bits of f(v))>.
+
+    Args:
+        oracle: f, or a bloq that XORs f into a target.
+        bits: How much of the stream is read.
+
+    Registers:
+        argument: v.
+        target: y. The stream's first bit goes to its most significant.
+    """
 
     oracle: Oracle = field(converter=as_oracle)
     bits: int = size(symbolic=True)
@@ -42,9 +51,20 @@ class OracleCall(Function):
 
 @frozen(cache_hash=True)
 class OracleCallWithInput(Function):
-    """U_f^←m: |x>|z>|y> → |x>|z>|y ⊕ f(x ‖ z)>, on `x`, `argument` and `target`.
+    """U_f^←m: |x>|z>|y> → |x>|z>|y ⊕ f(x ‖ z)>.
 
-    The m qubits of x are the first of f's input, so its caller gives only the rest.
+    Args:
+        oracle: f, or a bloq that XORs f into a target.
+        m: The width of x.
+        bits: How much of the stream is read.
+
+    Registers:
+        x: The first m bits of f's input. It is left out if m = 0.
+        argument: z, the other bits.
+        target: y.
+
+    References:
+        Batra, Chen, Jain and Zhang, section 6.
     """
 
     oracle: Oracle = field(converter=as_oracle)

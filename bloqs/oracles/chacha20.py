@@ -126,10 +126,15 @@ class _ChaCha(_Cascade):
 
 @frozen(cache_hash=True)
 class ChaCha20(_ChaCha):
-    """The keystream of a 32-byte `key`, with the input as nonce and block counters from 0.
+    """The ChaCha20 keystream, with the input as nonce and block counters from 0.
 
-    An input of over 96 bits is cut into 96-bit chunks, the first one padded with zeros. Each
-    chunk but the last replaces the key by the first 32 bytes of its keystream.
+    Args:
+        key: 32 bytes.
+        input_bits: An input of over 96 bits is cut into chunks of 96, the first padded with zeros.
+            Each chunk but the last replaces the key by the first 32 bytes of its keystream.
+
+    References:
+        RFC 8439. For the cascade of keys, Song and Yun, ePrint 2017/509.
     """
 
     rounds = 20
@@ -137,14 +142,24 @@ class ChaCha20(_ChaCha):
 
 @frozen(cache_hash=True)
 class ChaCha12(_ChaCha):
-    """`ChaCha20` with 12 rounds in place of 20: cheaper, with a thinner margin of security."""
+    """`ChaCha20` with 12 rounds: cheaper, with a thinner margin of security.
+
+    Args:
+        key: 32 bytes.
+        input_bits: The width of the input.
+    """
 
     rounds = 12
 
 
 @frozen(cache_hash=True)
 class ChaCha8(_ChaCha):
-    """`ChaCha20` with 8 rounds in place of 20: the cheapest, with the thinnest margin."""
+    """`ChaCha20` with 8 rounds: the cheapest, with the thinnest margin.
+
+    Args:
+        key: 32 bytes.
+        input_bits: The width of the input.
+    """
 
     rounds = 8
 

@@ -27,11 +27,13 @@ def _hidden(key: bytes | Secret | None) -> Secret | None:
 
 @frozen(cache_hash=True)
 class CounterMode(CipherOracle):
-    """The endless stream of a block `cipher`, which is a bloq: block i of f(v) encrypts v ‖ i.
+    """Your own block cipher in counter mode: block i of f(v) encrypts v ‖ i.
 
-    The cipher maps |p> to |E(p)>, or |p>|y> to |p>|y ⊕ E(p)>. The low `counter_bits` bits of p
-    hold i, and the rest v. If the cipher has a register named `key`, the bytes `key` are loaded
-    there as a big-endian number.
+    Args:
+        cipher: A bloq that maps |p> to |E(p)>, or |p>|y> to |p>|y ⊕ E(p)>.
+        input_bits: The width of v.
+        key: Bytes for the cipher's register `key`, if it has one, as a big-endian number.
+        counter_bits: How many low bits of p hold i.
     """
 
     cipher: Bloq

@@ -42,10 +42,17 @@ _SUFFIX = 0x1F
 
 @frozen(cache_hash=True)
 class Shake256(WindowedOracle):
-    """The sponge of FIPS 202 on a 32-byte key and an input of `input_bits` bits.
+    """f(v) = SHAKE256(key ‖ v).
 
     Its circuits take 1,728 qubits beside input and output, and one Keccak-f each way for every
     136 bytes absorbed and for every 136 bytes squeezed after the first.
+
+    Args:
+        key: 32 bytes.
+        input_bits: The width of v, which is written big-endian in whole bytes.
+
+    References:
+        FIPS 202.
     """
 
     key: Secret = field(converter=as_key)

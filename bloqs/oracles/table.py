@@ -46,9 +46,10 @@ def _hidden(entries: Iterable[bytes]) -> tuple[Secret, ...]:
 
 @frozen(cache_hash=True)
 class Table(_Tabulated):
-    """f(v) is the byte string `entries[v]`, continued with zeros. There are 2^(n+m+1) entries.
+    """f(v) is `entries[v]`, continued with zeros.
 
-    An entry that is shorter than a circuit reads is refused.
+    Args:
+        entries: 2^(n+m+1) byte strings. One that is shorter than a circuit reads is refused.
     """
 
     entries: tuple[Secret, ...] = field(converter=_hidden, repr=False)
@@ -72,7 +73,12 @@ class Table(_Tabulated):
 
 @frozen(cache_hash=True)
 class KeyedTable(_Tabulated):
-    """A table filled with the streams of `Shake256(key, input_bits)`. It is only pseudorandom."""
+    """A table filled with the streams of `Shake256`. It is only pseudorandom.
+
+    Args:
+        key: 32 bytes.
+        input_bits: The width of the input, at most 16.
+    """
 
     key: Secret = field(converter=as_key)
     input_bits: int = size()

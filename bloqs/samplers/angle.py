@@ -20,10 +20,17 @@ from bloqs.samplers.widths import Widths
 
 @frozen(cache_hash=True)
 class SampleToAngle(Function):
-    """Creates `out`, arccos(sqrt(sample))/2π floored to `precision` bits, for a sample in [0, 1].
+    """Creates `out`, arccos(sqrt(sample))/2π floored to `precision` bits.
 
-    Before the floor the angle is too large by at most 2^-work_bits and never too small, so the
-    exact cases 0, 1/8 and 1/4 come out right.
+    Args:
+        precision: The fraction bits of the sample and of the angle.
+        work_bits: Before the floor the angle is too large by at most 2^-work_bits, and never too
+            small. So the exact cases 0, 1/8 and 1/4 come out right.
+
+    Registers:
+        sample: A number in [0, 1], with one whole bit.
+        out: The angle in turns.
+        junk: What the adjoint takes back.
     """
 
     precision: int = size()
@@ -83,7 +90,20 @@ class XorsAngle(Function):
 
 @frozen(cache_hash=True)
 class AngleSampler(XorsAngle):
-    """|tape>|y> → |tape>|y ⊕ θ>, with θ = arccos(sqrt(A_RB))/2π floored to `precision` bits."""
+    """|tape>|y> → |tape>|y ⊕ θ>, with θ = arccos(sqrt(A_RB))/2π floored to `precision` bits.
+
+    Args:
+        precision: The fraction bits of the sample and of θ.
+        accuracy: As in `RoundedBeta`.
+        alpha: α.
+
+    Registers:
+        tape: Random bits, as in `RoundedBeta`.
+        target: y.
+
+    References:
+        Batra, Chen, Jain and Zhang, section 4.1.
+    """
 
     precision: int = size(symbolic=True)
     accuracy: int = size(symbolic=True)

@@ -162,7 +162,20 @@ class GammaRatio(Function):
 
 @frozen(cache_hash=True)
 class BetaSample(Function):
-    """A_B3: creates `out`, a sample in [0, 1] of `trials` fraction bits, from `tape`."""
+    """A_B3: creates `out`, a rounded sample of Beta(α, α), from two Gamma samples.
+
+    Args:
+        trials: q, the trials for each Gamma sample.
+        alpha: α.
+
+    Registers:
+        tape: The random bits X_1 Y_1 … X_q Y_q, and then u_1 … u_2q.
+        out: A number in [0, 1], with q fraction bits.
+        junk: What the adjoint takes back.
+
+    References:
+        Batra, Chen, Jain and Zhang, appendix G.
+    """
 
     trials: int = size()
     alpha: int = size()
@@ -225,9 +238,20 @@ class Rounding(Function):
 
 @frozen(cache_hash=True)
 class RoundedBeta(Rounding):
-    """A_RB: creates `out`, a sample in [0, 1] of `precision` fraction bits, from `tape`.
+    """A_RB: creates `out`, a sample within 2^-accuracy of the rounded Beta(α, α).
 
-    On a uniform tape it is within 2^-accuracy of the rounded Beta(α, α) in statistical distance.
+    Args:
+        precision: The fraction bits of the sample.
+        accuracy: It bounds the statistical distance on a uniform tape.
+        alpha: α.
+
+    Registers:
+        tape: Random bits, as in `BetaSample`.
+        out: A number in [0, 1].
+        junk: What the adjoint takes back.
+
+    References:
+        Batra, Chen, Jain and Zhang, appendix G.
     """
 
     precision: int = size()

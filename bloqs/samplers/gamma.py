@@ -115,9 +115,20 @@ def _decision(
 
 @frozen(cache_hash=True)
 class GammaTrial(Function):
-    """A_G's decision: creates the qubit `out`, set if the Gaussian x and the fraction u accept.
+    """A_G: creates the qubit `out`, set if Marsaglia and Tsang's trial for Gamma(α) accepts.
 
-    The comparison keeps as many fraction bits as u has, and u = 0 accepts whenever w > 0.
+    Args:
+        trials: q. The comparison keeps 3q + 6 fraction bits, as x and u do.
+        alpha: α.
+
+    Registers:
+        x: A Gaussian from `GaussianPair`.
+        u: A uniform fraction. With 0, the trial accepts whenever w > 0.
+        out: The decision.
+        junk: What the adjoint takes back.
+
+    References:
+        Batra, Chen, Jain and Zhang, appendix G.
     """
 
     trials: int = size()

@@ -17,10 +17,19 @@ from bloqs.samplers.widths import Widths
 
 @frozen(cache_hash=True)
 class GaussianPair(Function):
-    """A_RN: creates `first` and `second`, sqrt(-2 ln X) times cos 2πY and sin 2πY.
+    """A_RN: creates two rounded Gaussians, by the Box-Muller transform.
 
-    `seeds` is X ‖ Y, and X is read with half a unit added. The results are floored to
-    `out_format`, or are 0 if above `2·trials` in size. All the work is done at the width of X.
+    Args:
+        trials: q. A result is floored to 3q + 6 fraction bits, or is 0 if above 2q in size.
+
+    Registers:
+        seeds: The fractions X ‖ Y, at whose width the work is done. X has half a unit added.
+        first: sqrt(-2 ln X)·cos 2πY, in `out_format`.
+        second: sqrt(-2 ln X)·sin 2πY, likewise.
+        junk: What the adjoint takes back.
+
+    References:
+        Batra, Chen, Jain and Zhang, appendix G, which leaves the method open.
     """
 
     trials: int = size()

@@ -110,10 +110,16 @@ def _compiled(form: Format, precision: int) -> Value | None:
 
 @frozen(cache_hash=True)
 class ArcCos(Function):
-    """Creates `out ≈ arccos(x)/2π` for x in [-1, 1], to within 2^-precision, end points included.
+    """Creates `out ≈ arccos(x)/2π`, for at most about 2·w² Toffolis at w bits.
 
-    x is in two's complement with `fraction_bits + 2` bits, and so is `out`, in `out_format`. At
-    w bits it costs at most about 2·w² Toffolis.
+    Args:
+        fraction_bits: Those of x, which has two more bits.
+        precision: The error is at most 2^-precision.
+
+    Registers:
+        x: A number in [-1, 1], end points included, in two's complement.
+        out: In two's complement, with guard bits: see `out_format`.
+        junk: What the adjoint takes back.
     """
 
     fraction_bits: int = size(0)

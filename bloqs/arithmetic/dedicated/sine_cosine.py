@@ -33,7 +33,18 @@ def _compiled(rotation: PolarToCartesian) -> dict[str, Value]:
 
 @frozen(cache_hash=True)
 class SinCos(Function):
-    """Creates `sin ≈ sin 2πθ` and `cos ≈ cos 2πθ` for a fraction θ, to within 2^-precision."""
+    """Creates `sin ≈ sin 2πθ` and `cos ≈ cos 2πθ`.
+
+    Args:
+        turn_bits: The width of θ.
+        precision: Each error is at most 2^-precision.
+
+    Registers:
+        turns: θ, a fraction in [0, 1).
+        sin: In two's complement, with guard bits: see `out_format`.
+        cos: Likewise.
+        junk: What the adjoint takes back.
+    """
 
     turn_bits: int = size()
     precision: int = size()

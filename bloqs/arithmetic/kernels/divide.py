@@ -13,9 +13,17 @@ from bloqs.engine.gates import X
 
 @frozen(cache_hash=True)
 class Divide(Function):
-    """Creates `out = a/b` rounded down to `precision` fraction bits, for unsigned a < 2b.
+    """Creates `out = a/b`, rounded down, for `bits · (precision + 1)` Toffolis.
 
-    It costs `bits · (precision + 1)` Toffolis, and leaves the remainder in `junk`.
+    Args:
+        bits: The width of a and of b.
+        precision: The fraction bits of the quotient.
+
+    Registers:
+        a: The unsigned dividend, below 2b.
+        b: The unsigned divisor.
+        out: The quotient, with one whole bit.
+        junk: What is left of the remainder.
     """
 
     bits: int = size()

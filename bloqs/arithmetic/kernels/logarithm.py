@@ -13,10 +13,17 @@ from bloqs.compiler import Builder, Function, Outputs, Wires, size
 
 @frozen(cache_hash=True)
 class Log(Function):
-    """Creates `out ≈ ln x` for an unsigned x > 0 of `fraction_bits`, to within 2^-precision.
+    """Creates `out ≈ ln x`, for about w²/3 Toffolis at w bits.
 
-    `out` is in two's complement and keeps its guard bits: see `out_format`. At a precision of w
-    bits it costs about w²/3 Toffolis.
+    Args:
+        bits: The width of x.
+        fraction_bits: How many of them are after the point.
+        precision: The error is at most 2^-precision.
+
+    Registers:
+        x: An unsigned number above 0.
+        out: In two's complement, with guard bits: see `out_format`.
+        junk: What the adjoint takes back.
     """
 
     bits: int = size()

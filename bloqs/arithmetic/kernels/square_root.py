@@ -13,9 +13,17 @@ from bloqs.engine.gates import X
 
 @frozen(cache_hash=True)
 class SquareRoot(Function):
-    """Creates `out = sqrt(x)` rounded down to `precision` fraction bits, for an unsigned x.
+    """Creates `out = sqrt(x)`, rounded down, for about w²/2 Toffolis if it has w bits.
 
-    A root of w bits costs about w²/2 Toffolis. With `in_place`, x is consumed to save its copy.
+    Args:
+        bits: The width of x.
+        precision: The fraction bits of the root.
+        in_place: Consume x, which saves its copy.
+
+    Registers:
+        x: An unsigned integer.
+        out: The root.
+        junk: What is left of the remainder.
     """
 
     bits: int = size()

@@ -12,7 +12,19 @@ from bloqs.engine.gates import AND, CX, UNAND, X
 
 @frozen(cache_hash=True)
 class LessThan(Function):
-    """|a>|b>|t> → |a>|b>|t ⊕ (a < b)> for unsigned a and b. Exact, for `bits` Toffolis."""
+    """|a>|b>|t> → |a>|b>|t ⊕ (a < b)>, for `bits` Toffolis.
+
+    Args:
+        bits: The width of a and of b.
+
+    Registers:
+        a: An unsigned integer.
+        b: Another.
+        target: The qubit t.
+
+    References:
+        The carries are those of Gidney's adder, arXiv:1709.06648.
+    """
 
     bits: int = size(symbolic=True)
     self_inverse = True
@@ -46,7 +58,16 @@ class LessThan(Function):
 
 @frozen(cache_hash=True)
 class AllEqual(Function):
-    """|x>|t> → |x>|t ⊕ (every bit of x equals `bit`)>, for `bits - 1` Toffolis."""
+    """|x>|t> → |x>|t ⊕ (every bit of x equals `bit`)>, for `bits - 1` Toffolis.
+
+    Args:
+        bits: The width of x.
+        bit: Whether to test for ones, or else for zeros.
+
+    Registers:
+        x: The word to test.
+        target: The qubit t.
+    """
 
     bits: int = size(symbolic=True)
     bit: bool = False

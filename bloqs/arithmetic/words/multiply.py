@@ -53,10 +53,22 @@ class _RoundedProduct(Function):
 
 @frozen(cache_hash=True)
 class Multiply(_RoundedProduct):
-    """Creates `out ≈ a·b` for fractions a and b in [0, 1), to `precision` fraction bits.
+    """Creates `out ≈ a·b`, for about w²/2 Toffolis if all three have w bits.
 
-    The error is at most 2^-precision, and zero from `precision = a_bits + b_bits` on. A product
-    of w bits by w bits to w bits costs about w²/2 Toffolis. Guard bits stay in `junk`.
+    Args:
+        a_bits: The width of a.
+        b_bits: The width of b, by default the same.
+        precision: The fraction bits of the product, whose error is at most 2^-precision. From
+            `a_bits + b_bits` on, which is the default, it is exact.
+
+    Registers:
+        a: A fraction in [0, 1).
+        b: Another.
+        out: The product, in `out_format`.
+        junk: Its guard bits.
+
+    References:
+        Litinski, arXiv:2410.00899.
     """
 
     a_bits: int = size()
@@ -72,7 +84,17 @@ class Multiply(_RoundedProduct):
 
 @frozen(cache_hash=True)
 class Square(_RoundedProduct):
-    """Creates `out ≈ x²` for a fraction x in [0, 1), rounded as in `Multiply` at half its cost."""
+    """Creates `out ≈ x²`, at half the cost of `Multiply`.
+
+    Args:
+        bits: The width of x.
+        precision: As in `Multiply`. By default the square is exact.
+
+    Registers:
+        x: A fraction in [0, 1).
+        out: The square, in `out_format`.
+        junk: Its guard bits.
+    """
 
     bits: int = size()
     precision: int = size(default=Factory(lambda self: 2 * self.bits, takes_self=True))

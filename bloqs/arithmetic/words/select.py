@@ -17,7 +17,17 @@ from bloqs.engine.record import Port
 
 @frozen(cache_hash=True)
 class Select(Function):
-    """Creates `out = b if choice else a`. Exact, for `bits` Toffolis; the adjoint needs none."""
+    """Creates `out = b if choice else a`, for `bits` Toffolis. The adjoint needs none.
+
+    Args:
+        bits: The width of each word.
+
+    Registers:
+        choice: One qubit.
+        a: The word for 0.
+        b: The word for 1.
+        out: A copy of the chosen word.
+    """
 
     bits: int = size(symbolic=True)
 
@@ -50,7 +60,16 @@ class Select(Function):
 
 @frozen(cache_hash=True)
 class SwapIf(LibraryCircuit):
-    """Exchanges `a` and `b` where `choice` is set. Exact, for `bits` Toffolis."""
+    """Exchanges `a` and `b` where `choice` is set, for `bits` Toffolis.
+
+    Args:
+        bits: The width of each word.
+
+    Registers:
+        choice: One qubit.
+        a: One word.
+        b: The other.
+    """
 
     bits: int = size(symbolic=True)
     self_inverse = True
