@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import io
 import json
+import pkgutil
 import sys
 import tempfile
 from importlib import import_module
@@ -12,16 +13,10 @@ from pathlib import Path
 import attrs
 import typer
 
+import bloqs
+import prfs_qualtran
 from prfs_qualtran import cli
 
-PACKAGES = (
-    "prfs_qualtran",
-    "bloqs.stages",
-    "bloqs.oracles",
-    "bloqs.samplers",
-    "bloqs.arithmetic",
-    "bloqs.compiler",
-)
 RESULTS = (
     "prfs_qualtran.estimates:Estimate",
     "prfs_qualtran.estimates:Counts",
@@ -61,8 +56,14 @@ def parameters(item):
     ]
 
 
+def bloq_packages():
+    """Those that say what is public in them."""
+    found = (import_module(f"bloqs.{part.name}") for part in pkgutil.iter_modules(bloqs.__path__))
+    return [package for package in found if hasattr(package, "__all__")]
+
+
 def names():
-    packages = {package: import_module(package) for package in PACKAGES}
+    packages = {package.__name__: package for package in (prfs_qualtran, *bloq_packages())}
     items = {f"{p}:{name}": getattr(m, name) for p, m in packages.items() for name in m.__all__}
     return {
         name: {"module": item.__module__, "parameters": parameters(item)}
