@@ -1,14 +1,13 @@
-"""Records what programs can rely on: `python tests/release/surface.py FOLDER`, at each release."""
+"""The names, flags and JSON fields that programs can rely on."""
 
 import contextlib
 import inspect
 import io
 import json
 import pkgutil
-import sys
 import tempfile
+from functools import cache
 from importlib import import_module
-from pathlib import Path
 
 import attrs
 import typer
@@ -28,6 +27,8 @@ RESULTS = (
     "prfs_qualtran.haar.report:Figure",
 )
 SMALL = "-n 2 -m 1 --lambda 4 --construction polar"
+SWEEP = "sweep -n 1:2 -m 0:1 --lambda 4"
+# A command that is not here is run on `SMALL`.
 COMMANDS = (
     f"keygen {SMALL} -o key.json",
     f"estimate {SMALL} --physical",
@@ -90,7 +91,7 @@ def field_paths(value, path=""):
     return {path}
 
 
-def json_fields(command):
+def printed_json(command):
     printed = io.StringIO()
     with (
         tempfile.TemporaryDirectory() as directory,
@@ -99,20 +100,20 @@ def json_fields(command):
         contextlib.suppress(SystemExit),
     ):
         cli.main([*command.split(), "--json"])
-    return sorted(field_paths(json.loads(printed.getvalue())) - {""})
+    return json.loads(printed.getvalue()) if printed.getvalue() else None
 
 
-if __name__ == "__main__":
-    surface = {
-        "names": names(),
-        "attributes": {reference: attributes(reference) for reference in RESULTS},
-        "flags": flags(),
-        "json": {command: json_fields(command) for command in COMMANDS},
-    }
-    sections = (
+@cache
+def json_fields(command):
+    return sorted(field_paths(printed_json(command)) - {""})
+
+
+def write(path, sections):
+    """As JSON with one entry a line."""
+    texts = (
         f' "{section}": {{\n'
         + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in entries.items())
         + "\n }"
-        for section, entries in surface.items()
+        for section, entries in sections.items()
     )
-    Path(sys.argv[1], "surface.json").write_text("{\n" + ",\n".join(sections) + "\n}\n")
+    path.write_text("{\n" + ",\n".join(texts) + "\n}\n")

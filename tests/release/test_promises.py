@@ -10,10 +10,14 @@ import numpy as np
 import pytest
 
 from prfs_qualtran import Key, circuit_gen, simulate
-from tests.release import surface
+from tests.release import members, surface
 
 HERE = Path(__file__).parent
-SURFACES = {path.parent.name: json.loads(path.read_text()) for path in HERE.glob("*/surface.json")}
+SURFACES = {
+    path.parent.name: json.loads(path.read_text())
+    | json.loads(path.with_name("members.json").read_text())
+    for path in HERE.glob("*/surface.json")
+}
 
 
 def released(section):
@@ -28,7 +32,23 @@ def released(section):
 def test_a_name_stays_in_its_module_and_takes_the_same_calls(name, then):
     item = pkgutil.resolve_name(name)
     assert pkgutil.resolve_name(f"{then['module']}:{name.split(':')[1]}") is item
-    now, before = surface.parameters(item), then["parameters"]
+    assert_takes_the_same_calls(item, then["parameters"])
+
+
+@pytest.mark.parametrize(("name", "then"), released("members"))
+def test_an_object_keeps_the_registers_attributes_and_methods_that_the_manual_named(name, then):
+    item = members.specimen(name)
+    assert members.registers(item) == then["registers"]
+    for attribute, kind in then["attributes"].items():
+        value = getattr(item, attribute)
+        assert kind is None or members.type_of(value) == kind, attribute
+    for method, before in then["methods"].items():
+        assert_takes_the_same_calls(getattr(item, method), before)
+
+
+def assert_takes_the_same_calls(item, before):
+    assert callable(item) or not before
+    now = surface.parameters(item)
     assert {p[0] for p in before} <= {p[0] for p in now}
     positional = [p[0] for p in before if p[1]]
     assert [p[0] for p in now if p[1]][: len(positional)] == positional
@@ -63,7 +83,7 @@ def test_a_key_file_gives_the_state_that_it_gave(path):
 def test_a_sweep_file_resumes_with_its_rows_as_they_were(release, name, prfs):
     shutil.copy(HERE / release / name, name)
     stored = json.loads((HERE / release / "rows.json").read_text())["rows"]
-    rows = prfs(f"sweep -n 1:2 -m 0:1 --lambda 4 --construction all --json -o {name}").json["rows"]
+    rows = prfs(f"{surface.SWEEP} --construction all --json -o {name}").json["rows"]
     assert all(any(old.items() <= row.items() for row in rows) for old in stored)
     text = Path(name).read_text()
     kept = json.loads(text)["rows"] if name.endswith("json") else csv.DictReader(text.splitlines())
