@@ -8,7 +8,7 @@ from qualtran import Side
 
 from prfs_qualtran.drawing.canvas import Canvas
 from prfs_qualtran.drawing.columns import HALF_BOX, PITCH, GapColumn, SymbolColumn
-from prfs_qualtran.drawing.score import Score
+from prfs_qualtran.drawing.schematic import Schematic
 from prfs_qualtran.drawing.style import GREY, GROUP_EDGE, GROUP_FILL, INK, Style, Type
 from prfs_qualtran.drawing.symbols import Gap
 from prfs_qualtran.drawing.wiring import End, Wire
@@ -17,25 +17,25 @@ _SPACE = 12
 _WIDEST, _BAND = 1600, 1200
 
 
-def draw_circuit(score: Score, style: Style) -> Canvas:
-    return _Layout(score, style).draw()
+def draw_circuit(schematic: Schematic, style: Style) -> Canvas:
+    return _Layout(schematic, style).draw()
 
 
 class _Layout:
-    def __init__(self, score: Score, style: Style) -> None:
-        self._score, self._style, self._canvas = score, style, Canvas()
-        self._small = style.small._replace(formula=score.in_letters)
+    def __init__(self, schematic: Schematic, style: Style) -> None:
+        self._schematic, self._style, self._canvas = schematic, style, Canvas()
+        self._small = style.small._replace(formula=schematic.in_letters)
         self._width_type = Type(style.small.size, INK, formula=True)
         self._columns = [
-            GapColumn(symbol, score.bottom, self._small)
+            GapColumn(symbol, schematic.bottom, self._small)
             if isinstance(symbol, Gap)
             else SymbolColumn(symbol, style)
-            for symbol in score.symbols
+            for symbol in schematic.symbols
         ]
         # The room before and after each column, which the ends of wires need.
         self._before = [0.0] * len(self._columns)
         self._after = [0.0] * len(self._columns)
-        for wire in score.wires if self._columns else ():
+        for wire in schematic.wires if self._columns else ():
             self._make_room(wire)
         steps = (
             before + column.width + after + _SPACE + self._group_space(index)
@@ -47,11 +47,11 @@ class _Layout:
         self._right = max(self._starts[-1], 40) + _SPACE + 4
 
     def _group_space(self, column: int) -> float:
-        groups = {call.group for call in self._score.calls[column : column + 2]}
+        groups = {call.group for call in self._schematic.calls[column : column + 2]}
         return _SPACE * (len(groups) > 1)
 
     def _make_room(self, wire: Wire) -> None:
-        wording = self._score.wording[wire]
+        wording = self._schematic.wording[wire]
         slash = self._width_type.width(wording.width) + 12 if wording.width else 0
         if wire.begins is End.CALL:
             tail = self._tail(wire) if wire.first == wire.last else 0
@@ -62,7 +62,7 @@ class _Layout:
         self._after[wire.last] = max(self._after[wire.last], self._tail(wire))
 
     def _tail(self, wire: Wire) -> float:
-        wording = self._score.wording[wire]
+        wording = self._schematic.wording[wire]
         if wire.ends is End.JUNK:
             return self._small.width(wording.last_name) + 14
         inside = wording.last_ket and wire.last < len(self._columns) - 1
@@ -75,7 +75,7 @@ class _Layout:
 
     def draw(self) -> Canvas:
         self._draw_groups()
-        for wire in self._score.wires:
+        for wire in self._schematic.wires:
             self._draw_wire(wire)
         for index, column in enumerate(self._columns):
             column.draw(self._canvas, self._centre(index))
@@ -92,20 +92,20 @@ class _Layout:
         for index, (start, stop) in enumerate(pairwise([left, *cuts, right])):
             down = index * (bottom - top + PITCH / 2)
             bands.paste(self._canvas, start, stop, (-start if index else 0, down))
-            for wire in self._score.wires if index else ():
+            for wire in self._schematic.wires if index else ():
                 if wire.first < firsts[index - 1] <= wire.last:
-                    name = self._score.part_name(wire, wire.port) if wire.port else ""
+                    name = self._schematic.part_name(wire, wire.port) if wire.port else ""
                     y = wire.track * PITCH + down
                     bands.text(f"{name}  …".strip(), -4, y, self._small, align=1)
         return bands
 
     def _draw_groups(self) -> None:
         """A frame round the calls that come from one opened bloq."""
-        for group, columns in self._score.groups:
+        for group, columns in self._schematic.groups:
             left = self._starts[columns[0]] + 5 + (0 if columns[0] else self._before[0])
             right = self._starts[columns[-1] + 1] + 7 - self._group_space(columns[-1])
             top = -HALF_BOX - 24
-            bottom = self._score.bottom * PITCH + HALF_BOX + 1.6 * self._small.size
+            bottom = self._schematic.bottom * PITCH + HALF_BOX + 1.6 * self._small.size
             self._canvas.box((left, top), (right, bottom), GROUP_FILL, GROUP_EDGE, radius=7)
             self._canvas.link((left, top), (right, top + 22), group.callee)
             kind = self._style.label._replace(colour=GREY)
@@ -114,7 +114,7 @@ class _Layout:
             self._canvas.text(group.label, left + 6, top + 13, kind, align=0)
 
     def _draw_wire(self, wire: Wire) -> None:
-        canvas, y, text = self._canvas, wire.track * PITCH, self._score.wording[wire].width
+        canvas, y, text = self._canvas, wire.track * PITCH, self._schematic.wording[wire].width
         start, stop = self._begin(wire, y), self._end(wire, y)
         ends = [start]
         for index in range(wire.first, wire.last + 1) if self._columns else ():
@@ -132,15 +132,17 @@ class _Layout:
 
     def _name_type(self, wire: Wire) -> Type:
         """A register's name is small where a ket says more."""
-        wording = self._score.wording[wire]
-        has_ket = wording.ket or any(b.top <= wire.track <= b.bottom for b in self._score.braces)
+        wording = self._schematic.wording[wire]
+        has_ket = wording.ket or any(
+            b.top <= wire.track <= b.bottom for b in self._schematic.braces
+        )
         kind = self._small if has_ket else self._style.plain
-        return kind._replace(formula=self._score.in_letters or wording.name.find("[") == 1)
+        return kind._replace(formula=self._schematic.in_letters or wording.name.find("[") == 1)
 
     def _begin(self, wire: Wire, y: float) -> float:
         if wire.begins is End.CALL:
             return self._centre(wire.first) + self._columns[wire.first].half_width_at(wire.track)
-        wording, label = self._score.wording[wire], self._style.label
+        wording, label = self._schematic.wording[wire], self._style.label
         ket = label.width(wording.ket)
         x = self._starts[wire.first] + _SPACE + ket + 3 if wire.first else -4
         self._canvas.text(
@@ -150,7 +152,7 @@ class _Layout:
         return x
 
     def _end(self, wire: Wire, y: float) -> float:
-        canvas, wording, x = self._canvas, self._score.wording[wire], self._right
+        canvas, wording, x = self._canvas, self._schematic.wording[wire], self._right
         if wire.ends is End.PORT:
             canvas.text(wording.last_name, x + 4, y, self._name_type(wire), align=0)
         elif self._columns:
@@ -166,11 +168,11 @@ class _Layout:
         return x
 
     def _draw_braces(self) -> None:
-        for first, last, ket, side in self._score.braces:
+        for first, last, ket, side in self._schematic.braces:
             x, outwards = self._right + 4, 1
             if side is Side.LEFT:
-                wires = (wire for wire in self._score.wires if first <= wire.track <= last)
-                names = (self._name_type(w).width(self._score.wording[w].name) for w in wires)
+                wires = (wire for wire in self._schematic.wires if first <= wire.track <= last)
+                names = (self._name_type(w).width(self._schematic.wording[w].name) for w in wires)
                 x, outwards = -10 - max(names), -1
             top, bottom = first * PITCH - 8, last * PITCH + 8
             self._canvas.brace(x, top, bottom, 10 * outwards)

@@ -45,12 +45,14 @@ class Diagram:
     def _content(self, file_format: str) -> bytes:
         if file_format == "html":
             return self._page.encode()
-        canvas, caveats, _, score = self._picture
+        canvas, caveats, _, schematic = self._picture
         if file_format != "tex":
             return render(canvas, file_format, self._painter.style.zoom)
-        assert score is not None
+        assert schematic is not None
         heading = filter(None, [label_of(self._painter.top.circuit), self._about])
-        return quantikz(score, [": ".join(heading), *caveats], slides=self._request.slides).encode()
+        return quantikz(
+            schematic, [": ".join(heading), *caveats], slides=self._request.slides
+        ).encode()
 
     @cached_property
     def _page(self) -> str:

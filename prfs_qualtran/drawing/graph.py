@@ -12,10 +12,10 @@ from typing import NamedTuple
 from qualtran import Side
 
 from bloqs.engine.gates import ALLOC, FREE, Gate
+from prfs_qualtran.drawing.call_list import Call, CallList, Register
 from prfs_qualtran.drawing.canvas import Canvas, Point
 from prfs_qualtran.drawing.labels import colour_stage
 from prfs_qualtran.drawing.layout import Edge, Node, lay_out
-from prfs_qualtran.drawing.outline import Call, Outline, Register
 from prfs_qualtran.drawing.style import GREY, WHITE, Style, fill_of
 
 _HEADER, _ROW = 26, 18
@@ -36,19 +36,19 @@ class _Table(NamedTuple):
         return Node(ceil(max([style.label.width(self.title), *names])) + 14, heights)
 
 
-def draw_graph(outline: Outline, style: Style) -> Canvas:
+def draw_graph(listed: CallList, style: Style) -> Canvas:
     entering, leaving = (
         {(side, p.name): _Table("", WHITE, [p._replace(side=side)]) for p in ports}
         for side, ports in (
-            (Side.RIGHT, [port for port in outline.ports if port.side & Side.LEFT]),
-            (Side.LEFT, [port for port in outline.ports if port.side & Side.RIGHT]),
+            (Side.RIGHT, [port for port in listed.ports if port.side & Side.LEFT]),
+            (Side.LEFT, [port for port in listed.ports if port.side & Side.RIGHT]),
         )
     )
-    calls = enumerate(map(_table_of, outline.calls))
+    calls = enumerate(map(_table_of, listed.calls))
     tables: dict[Hashable, _Table] = dict([*entering.items(), *calls, *leaving.items()])
     canvas = Canvas()
     nodes = {key: table.node(style) for key, table in tables.items()}
-    edges = _edges(tables, outline)
+    edges = _edges(tables, listed)
     ends = (list(entering), list(leaving))
     corners = lay_out(
         canvas, nodes, edges, style.small, ends=ends, rankdir="LR", ranksep=0.3, nodesep=0.25
@@ -77,7 +77,7 @@ def _table_of(call: Call) -> _Table:
     return _Table(title, fill_of(colour_stage(call.callee, call.stage)), registers)
 
 
-def _edges(tables: dict[Hashable, _Table], outline: Outline) -> list[Edge]:
+def _edges(tables: dict[Hashable, _Table], listed: CallList) -> list[Edge]:
     holder: dict[int, tuple[Hashable, int]] = {}
     widths: Counter[tuple[Hashable, int, Hashable, int]] = Counter()
     for key, table in tables.items():
@@ -86,7 +86,7 @@ def _edges(tables: dict[Hashable, _Table], outline: Outline) -> list[Edge]:
             for bundle in sorted(register.bundles & holder.keys()):
                 source = holder.pop(bundle)
                 if register.side & Side.LEFT:
-                    widths[*source, key, row] += outline.bundles.width([bundle])
+                    widths[*source, key, row] += listed.bundles.width([bundle])
         for row, register in rows:
             if register.side & Side.RIGHT:
                 holder.update(dict.fromkeys(register.bundles, (key, row)))

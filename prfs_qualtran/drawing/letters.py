@@ -9,8 +9,8 @@ from attrs import field, frozen
 from bloqs.compiler.circuit import unwrap
 from bloqs.stages.base import Generator, Keyed
 from bloqs.stages.steps import Source, ValueGate
+from prfs_qualtran.drawing.call_list import Call, CallList
 from prfs_qualtran.drawing.labels import notation_of
-from prfs_qualtran.drawing.outline import Call, Outline
 
 # The calls after a fold are the last few: their numbers are counted back from the end.
 _MOST_COUNTED_BACK = 4
@@ -80,14 +80,14 @@ class Letters:
 
         return re.sub(r"(?<=\^)\d+", exponent, label)
 
-    def reworded(self, outline: Outline) -> Outline:
+    def reworded(self, listed: CallList) -> CallList:
         def call_in_letters(call: Call) -> Call:
             label = self.label(call.label) if call.callee else self.positions(call.label)
             group = call.group and call.group._replace(label=self.label(call.group.label))
             return call._replace(label=label, group=group)
 
-        calls = [call_in_letters(call) for call in outline.calls] if self.values else outline.calls
-        return outline._replace(calls=calls)
+        calls = [call_in_letters(call) for call in listed.calls] if self.values else listed.calls
+        return listed._replace(calls=calls)
 
 
 def letters_of(whole: Keyed | None, part: Any, *, folded: bool = False) -> Letters:

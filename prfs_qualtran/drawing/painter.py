@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from bloqs.compiler import Circuit
 from prfs_qualtran.drawing import calls, cost
+from prfs_qualtran.drawing.call_list import CallList, list_calls
 from prfs_qualtran.drawing.canvas import Canvas
 from prfs_qualtran.drawing.circuit import draw_circuit
 from prfs_qualtran.drawing.families import COUNTED, CallGraph
 from prfs_qualtran.drawing.graph import draw_graph
 from prfs_qualtran.drawing.labels import label_of, stage_of
 from prfs_qualtran.drawing.letters import Letters, letters_of
-from prfs_qualtran.drawing.outline import Outline, outline_of
 from prfs_qualtran.drawing.request import Request
-from prfs_qualtran.drawing.score import Score
+from prfs_qualtran.drawing.schematic import Schematic
 from prfs_qualtran.drawing.style import SLIDES, Style
 from prfs_qualtran.estimates import counts_of, stage_parts
 from prfs_qualtran.estimates.parts import Found
@@ -28,7 +28,7 @@ class Picture(NamedTuple):
     # What a reader must not miss, which a slide keeps too.
     caveats: Sequence[str]
     explanation: str = ""
-    score: Score | None = None
+    schematic: Schematic | None = None
 
     @property
     def notes(self) -> list[str]:
@@ -55,13 +55,13 @@ class Painter:
         return letters_of(self._lettered, None).label(label)
 
     def circuit(self, part: Found, depth: int | None) -> Picture:
-        outline, letters = self._outline(part, depth)
-        score = Score(outline, letters)
-        return Picture(draw_circuit(score, self.style), outline.notes, score=score)
+        listed, letters = self._listed(part, depth)
+        schematic = Schematic(listed, letters)
+        return Picture(draw_circuit(schematic, self.style), listed.notes, schematic=schematic)
 
     def bloq_graph(self, part: Found, depth: int | None) -> Picture:
-        outline, _ = self._outline(part, depth)
-        return Picture(draw_graph(outline, self.style), outline.notes)
+        listed, _ = self._listed(part, depth)
+        return Picture(draw_graph(listed, self.style), listed.notes)
 
     def calls(self, part: Found, depth: int | None, counts: Sequence[str]) -> Picture:
         root, reworded = self.graph.entry(part.circuit), self._letters(part.circuit).label
@@ -82,10 +82,10 @@ class Painter:
     def _letters(self, circuit: Circuit, *, folded: bool = False) -> Letters:
         return letters_of(self._lettered, circuit, folded=folded)
 
-    def _outline(self, part: Found, depth: int | None) -> tuple[Outline, Letters]:
-        outline = outline_of(part.circuit, depth, part.stage)
-        letters = self._letters(part.circuit, folded=any(not c.callee for c in outline.calls))
-        return letters.reworded(outline), letters
+    def _listed(self, part: Found, depth: int | None) -> tuple[CallList, Letters]:
+        listed = list_calls(part.circuit, depth, part.stage)
+        letters = self._letters(part.circuit, folded=any(not c.callee for c in listed.calls))
+        return letters.reworded(listed), letters
 
     def caveats(self, circuit: Circuit, counts: Sequence[str]) -> list[str]:
         tally, caveats = circuit.summary.tally, []

@@ -7,7 +7,7 @@ from qualtran import Side
 
 from prfs_qualtran.drawing.columns import SymbolColumn
 from prfs_qualtran.drawing.latex import in_latex
-from prfs_qualtran.drawing.score import Score
+from prfs_qualtran.drawing.schematic import Schematic
 from prfs_qualtran.drawing.style import FILLS, GROUP_EDGE, GROUP_FILL, NO_STAGE_FILL, Style
 from prfs_qualtran.drawing.symbols import Box, Gap, Symbol
 from prfs_qualtran.drawing.wiring import End, Wire
@@ -21,8 +21,8 @@ _Column = tuple[int, int]
 _BRACES, _NAMES = (-2, _KET), (-1, _KET)
 
 
-def quantikz(score: Score, comments: Sequence[str], *, slides: bool) -> str:
-    matrix = _Matrix(score)
+def quantikz(schematic: Schematic, comments: Sequence[str], *, slides: bool) -> str:
+    matrix = _Matrix(schematic)
     body = matrix.text()
     lines = [
         *(f"% {' '.join(comment.split())}" for comment in comments),
@@ -52,30 +52,30 @@ def _small(text: str, formula: bool) -> str:
 
 
 class _Matrix:
-    def __init__(self, score: Score) -> None:
-        self._score, self._last = score, (len(score.calls), _CALL)
+    def __init__(self, schematic: Schematic) -> None:
+        self._schematic, self._last = schematic, (len(schematic.calls), _CALL)
         self._cells: dict[_Column, dict[int, str]] = defaultdict(lambda: defaultdict(str))
         # The cells that a box or a dot draws the wire to by itself.
         self._joined: set[tuple[_Column, int]] = set()
         self._spaces: dict[_Column, float] = defaultdict(float)
-        for index, symbol in enumerate(score.symbols):
+        for index, symbol in enumerate(schematic.symbols):
             if isinstance(symbol, Gap):
                 for track in symbol.tracks:
                     self._cells[index, _CALL][track] = r"\ \cdots\ "
             else:
                 self._add_symbol(index, symbol)
-        spans = {wire: (self._begin(wire), self._end(wire)) for wire in score.wires}
-        for first, last, ket, side in score.braces:
+        spans = {wire: (self._begin(wire), self._end(wire)) for wire in schematic.wires}
+        for first, last, ket, side in schematic.braces:
             column, command = (_BRACES, "lstick") if side is Side.LEFT else (self._last, "rstick")
             self._cells[column][first] += (
                 rf"\{command}[wires={last - first + 1}]{{${in_latex(ket)}$}}"
             )
-        slashes = {wire: self._slash(wire, *spans[wire]) for wire in score.wires}
+        slashes = {wire: self._slash(wire, *spans[wire]) for wire in schematic.wires}
         self._columns = sorted({_NAMES, self._last, *self._cells, *filter(None, slashes.values())})
         for wire, (start, stop) in spans.items():
             for column in self._columns:
                 if start < column <= stop and (column, wire.track) not in self._joined:
-                    width = in_latex(score.wording[wire].width)
+                    width = in_latex(schematic.wording[wire].width)
                     is_slash = column == slashes[wire]
                     self._cells[column][wire.track] += (
                         rf"\qwbundle{{{width}}}" if is_slash else r"\qw"
@@ -85,8 +85,8 @@ class _Matrix:
     def _begin(self, wire: Wire) -> _Column:
         if wire.begins is End.CALL:
             return wire.first, _CALL
-        wording, letters = self._score.wording[wire], self._score.in_letters
-        braced = any(b.top <= wire.track <= b.bottom for b in self._score.braces)
+        wording, letters = self._schematic.wording[wire], self._schematic.in_letters
+        braced = any(b.top <= wire.track <= b.bottom for b in self._schematic.braces)
         is_formula = letters or wording.name.find("[") == 1
         name = (_small if braced else in_latex)(wording.name, is_formula) if wording.name else ""
         text = r"\ ".join(filter(None, [name, in_latex(wording.ket)]))
@@ -103,11 +103,11 @@ class _Matrix:
     def _end(self, wire: Wire) -> _Column:
         if wire.ends is End.CALL:
             return wire.last, _CALL
-        wording = self._score.wording[wire]
+        wording = self._schematic.wording[wire]
         text = in_latex(wording.last_ket) or in_latex(wording.last_name, False)
         if wire.ends is End.JUNK:
             text = _small(wording.last_name, False)
-        elif wire.last >= len(self._score.calls) - 1:
+        elif wire.last >= len(self._schematic.calls) - 1:
             self._cells[self._last][wire.track] += rf"\rstick{{${text}$}}" if text else ""
             return self._last
         self._cells[wire.last, _TAIL][wire.track] = rf"\,{text}"
@@ -115,7 +115,7 @@ class _Matrix:
 
     def _slash(self, wire: Wire, start: _Column, stop: _Column) -> _Column | None:
         """The column before which the wire's width is written."""
-        if not (width := self._score.wording[wire].width) or start == stop:
+        if not (width := self._schematic.wording[wire].width) or start == stop:
             return None
         column = (wire.first, _TAIL if wire.begins is End.CALL else _WIDTH)
         # The slash is in the middle of the space, and the number to its right.
@@ -142,7 +142,7 @@ class _Matrix:
         cells, tracks = self._cells[index, _CALL], range(box.top, box.bottom + 1)
         arriving = {
             wire.track
-            for wire in self._score.wires
+            for wire in self._schematic.wires
             if wire.first + (wire.begins is End.CALL) <= index <= wire.last
         }
         measured = SymbolColumn(symbol, _MEASURE)
@@ -163,22 +163,22 @@ class _Matrix:
 
     def _add_frames(self) -> None:
         """Frames round opened calls, and unseen ones that carry the captions."""
-        score = self._score
-        for index, symbol in enumerate(score.symbols):
-            track, caption = score.bottom, getattr(symbol, "caption", "")
+        schematic = self._schematic
+        for index, symbol in enumerate(schematic.symbols):
+            track, caption = schematic.bottom, getattr(symbol, "caption", "")
             if isinstance(symbol, Symbol):
                 track, caption = symbol.tracks[-1], symbol.repeats
             if caption:
                 self._cells[index, _CALL][track] += (
                     r"\gategroup[style={draw=none, inner sep=0pt}, "
                     "label style={label position=below, yshift=-0.8em}]"
-                    f"{{${_small(caption, score.in_letters)}$}}"
+                    f"{{${_small(caption, schematic.in_letters)}$}}"
                 )
-        for group, indices in score.groups:
+        for group, indices in schematic.groups:
             first = (indices[0], _KET if indices[0] else _CALL)
             inside = [at for at in self._columns if first <= at <= (indices[-1], _TAIL)]
             self._cells[inside[0]][0] += (
-                rf"\gategroup[wires={score.bottom + 1}, steps={len(inside)}, background, "
+                rf"\gategroup[wires={schematic.bottom + 1}, steps={len(inside)}, background, "
                 "style={draw=prfsframe, fill=prfsgroup, rounded corners, inner xsep=0pt, "
                 f"inner ysep=0.8em}}]{{${in_latex(group.label)}$}}"
             )
@@ -187,7 +187,7 @@ class _Matrix:
 
     def text(self) -> str:
         rows = []
-        for track in range(self._score.bottom + 1):
+        for track in range(self._schematic.bottom + 1):
             row = self._cells[self._columns[0]][track]
             for column in self._columns[1:]:
                 space = f"[{_ems(self._spaces[column])}]" if self._spaces[column] > 0 else ""

@@ -11,8 +11,8 @@ from bloqs.engine.gates import CCX, CX, CZ, Gate
 from bloqs.stages.base import Keyed
 from bloqs.stages.rotations import ValueGate
 from bloqs.stages.steps import Source
+from prfs_qualtran.drawing.call_list import Call, Register
 from prfs_qualtran.drawing.labels import colour_stage, label_of, notation_of
-from prfs_qualtran.drawing.outline import Call, Register
 from prfs_qualtran.drawing.runs import Bundles
 from prfs_qualtran.drawing.wiring import Wire, controls_of
 

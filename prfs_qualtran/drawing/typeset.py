@@ -29,7 +29,7 @@ class Term(NamedTuple):
     above: str = ""
 
 
-class Run(NamedTuple):
+class Fragment(NamedTuple):
     """Text in one font, at an offset from the start of the label's baseline."""
 
     text: str
@@ -78,13 +78,13 @@ def _advance(text: str, italic: bool) -> float:
 
 
 @lru_cache(maxsize=1 << 15)
-def typeset(label: str, size: float, formula: bool) -> tuple[tuple[Run, ...], float]:
+def typeset(label: str, size: float, formula: bool) -> tuple[tuple[Fragment, ...], float]:
     """The runs of `label`, and its width."""
-    runs: list[Run] = []
+    runs: list[Fragment] = []
 
     def place(text: str, right: float, scale: float = 1, down: float = 0) -> float:
         for part, italic in slanted(text, formula):
-            runs.append(Run(part, size * scale, italic, right, size * down))
+            runs.append(Fragment(part, size * scale, italic, right, size * down))
             # Measuring is slow, and most labels differ only in their digits.
             advance = sum(_advance(piece, italic) for piece in _DIGIT.split(part) if piece)
             right += size * scale * (advance + 0.04 * italic)

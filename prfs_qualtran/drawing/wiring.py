@@ -1,4 +1,4 @@
-"""Sorts the qubits of an outline into the horizontal wires of a circuit diagram."""
+"""Sorts the qubits of a call list into the horizontal wires of a circuit diagram."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,8 +11,8 @@ from qualtran import Side
 from bloqs.compiler.circuit import control_values, unwrap
 from bloqs.engine.gates import ALLOC, CSWAP, FREE, Gate, X
 from bloqs.stages.base import Generator
+from prfs_qualtran.drawing.call_list import Call, CallList, Register
 from prfs_qualtran.drawing.labels import notation_of
-from prfs_qualtran.drawing.outline import Call, Outline, Register
 
 _MOST_TRACKS, _MOST_PARTS = 22, 8
 # The search for a better order grows as the fourth power of this.
@@ -62,24 +62,24 @@ def controls_of(call: Call) -> Sequence[Register]:
     return call.registers[:controls]
 
 
-def wires_of(outline: Outline) -> tuple[list[Call], list[Wire]]:
+def wires_of(listed: CallList) -> tuple[list[Call], list[Wire]]:
     """The calls that take a column, and the wires, each on its track."""
-    outline, ones = _without_flips(outline)
-    columns = [call for call in outline.calls if call.callee not in (ALLOC, FREE)]
+    listed, ones = _without_flips(listed)
+    columns = [call for call in listed.calls if call.callee not in (ALLOC, FREE)]
     for split in (True, False):
-        wires = _followed(outline, list(_rows(outline, columns, ones, split)), len(columns))
+        wires = _followed(listed, list(_rows(listed, columns, ones, split)), len(columns))
         for wire in wires:
             if wire.bundles <= ones:
                 wire.begins = wire.ends = End.ONE
-        _assign_tracks(wires, outline, columns)
+        _assign_tracks(wires, listed, columns)
         if all(wire.track < _MOST_TRACKS for wire in wires):
             break
     return columns, wires
 
 
-def _without_flips(outline: Outline) -> tuple[Outline, set[int]]:
+def _without_flips(listed: CallList) -> tuple[CallList, set[int]]:
     """A work qubit that is flipped first and last is drawn as |1>. Also returns those qubits."""
-    calls, ones, dropped = outline.calls, set(), set()
+    calls, ones, dropped = listed.calls, set(), set()
     flips = (call for call in calls if call.callee == X and call.times == 1)
     for bundle in {bundle for call in flips for bundle in call.registers[0].bundles}:
         uses = [
@@ -93,7 +93,7 @@ def _without_flips(outline: Outline) -> tuple[Outline, set[int]]:
             ones.add(bundle)
             dropped |= {uses[flip.start()][0] for flip in re.finditer("(?<=<)X|X(?=>)", history)}
     kept = [call for index, call in enumerate(calls) if index not in dropped]
-    return outline._replace(calls=kept), ones
+    return listed._replace(calls=kept), ones
 
 
 def _use(call: Call, register: Register) -> str:
@@ -106,14 +106,14 @@ def _use(call: Call, register: Register) -> str:
 
 
 def _rows(
-    outline: Outline, columns: Sequence[Call], ones: set[int], split: bool
+    listed: CallList, columns: Sequence[Call], ones: set[int], split: bool
 ) -> Iterator[frozenset[int]]:
     """Each register, whole or in the parts that the drawn calls treat differently."""
     drawn = [call.registers for call in columns if call.callee]
-    outputs = [port for port in outline.ports if port.side is Side.RIGHT and port.name != "junk"]
+    outputs = [port for port in listed.ports if port.side is Side.RIGHT and port.name != "junk"]
     uses = [register.bundles for registers in [*drawn, outputs] for register in registers]
-    entering = [port for port in outline.ports if port.side & Side.LEFT]
-    created = [r for call in outline.calls for r in call.registers if r.side is Side.RIGHT]
+    entering = [port for port in listed.ports if port.side & Side.LEFT]
+    created = [r for call in listed.calls for r in call.registers if r.side is Side.RIGHT]
     seen: set[int] = set()
     for register in [*entering, *created]:
         whole = register.bundles - seen
@@ -135,7 +135,7 @@ def _rows(
             yield whole
 
 
-def _followed(outline: Outline, rows: list[frozenset[int]], columns: int) -> list[Wire]:
+def _followed(listed: CallList, rows: list[frozenset[int]], columns: int) -> list[Wire]:
     """One wire for each life of each row."""
     row_of = {bundle: row for row in rows for bundle in row}
     wires: list[Wire] = []
@@ -149,13 +149,13 @@ def _followed(outline: Outline, rows: list[frozenset[int]], columns: int) -> lis
         current[row] = Wire(row, how, port=port)
         wires.append(current[row])
 
-    for port in outline.ports:
+    for port in listed.ports:
         if port.side & Side.LEFT:
             live |= port.bundles
             for row in rows_in(port):
                 begin(row, End.PORT, port)
     column = 0
-    for call in outline.calls:
+    for call in listed.calls:
         drawn = call.callee not in (ALLOC, FREE)
         for register in call.registers:
             if register.side is Side.LEFT:
@@ -170,7 +170,7 @@ def _followed(outline: Outline, rows: list[frozenset[int]], columns: int) -> lis
                 if register.side is Side.LEFT and live.isdisjoint(row):
                     current.pop(row).ends = End.CALL if drawn else End.ZERO
         column += drawn
-    for port in outline.ports:
+    for port in listed.ports:
         if port.side is Side.THRU or (port.side is Side.RIGHT and port.name != "junk"):
             for row in rows_in(port):
                 if row in current:
@@ -183,18 +183,18 @@ def _followed(outline: Outline, rows: list[frozenset[int]], columns: int) -> lis
     return kept
 
 
-def _assign_tracks(wires: list[Wire], outline: Outline, columns: Sequence[Call]) -> None:
+def _assign_tracks(wires: list[Wire], listed: CallList, columns: Sequence[Call]) -> None:
     """The ports keep their order, and the parts of each stay side by side."""
-    ports = {port.name: [[w] for w in wires if w.port == port] for port in outline.ports}
+    ports = {port.name: [[w] for w in wires if w.port == port] for port in listed.ports}
     work = [[track] for track in _shared_tracks([wire for wire in wires if not wire.port])]
-    if isinstance(unwrap(outline.root)[0], Generator):
+    if isinstance(unwrap(listed.root)[0], Generator):
         # As in the paper: the last qubit of the state on top, and x below the first.
         state, x = ports.pop("state")[::-1], ports.pop("x", [])
         blocks = [*ports.values(), state, x, *work]
     else:
         blocks = [block for block in ports.values() if block]
         # As in the paper: the result is on the last wire, under the work qubits.
-        place = len(blocks) - ("target" in notation_of(outline.root).kets)
+        place = len(blocks) - ("target" in notation_of(listed.root).kets)
         blocks = _with_whole_boxes(blocks, work, columns, place)
     for index, track in enumerate(track for block in blocks for track in block):
         for wire in track:

@@ -16,8 +16,8 @@ from bloqs.compiler.census import census
 from bloqs.samplers.gaussian import GaussianPair
 from prfs_qualtran import Instance, circuit_gen, estimate
 from prfs_qualtran.drawing import graph
+from prfs_qualtran.drawing.call_list import list_calls
 from prfs_qualtran.drawing.canvas import Canvas
-from prfs_qualtran.drawing.outline import outline_of
 from prfs_qualtran.drawing.style import fill_of
 from prfs_qualtran.drawing.typeset import typeset
 from tests.docs.generate import picture_commands
@@ -139,28 +139,28 @@ def test_a_register_made_of_consumed_qubits_is_followed():
     } <= set(labels_of(sampler))
 
 
-def test_no_qubit_appears_or_vanishes_in_any_outline():
+def test_no_qubit_appears_or_vanishes_in_any_call_list():
     roomy = circuit_gen(Instance(n=2, lam=8, construction="polar"), max_qubits=10**5)
     # A part that keeps its Ands has one more register, which follows its junk.
     keeping = [find_stage(roomy, name).circuit for name in ("node:0", "sampler:0", "block")]
     for bloq in [*one_of_each_class(), *keeping]:
         for form, depth in ((bloq, None), (bloq.adjoint(), 2)):
             try:
-                outline = outline_of(form, depth)
+                listed = list_calls(form, depth)
             except ValueError as error:
                 assert "too many to read" in str(error)
                 continue
-            widths = [outline.bundles.width(port.bundles) for port in outline.ports]
+            widths = [listed.bundles.width(port.bundles) for port in listed.ports]
             assert widths == [port.width for port in form.ports], form
-            live = set().union(*(p.bundles for p in outline.ports if p.side & Side.LEFT))
-            for register in (r for call in outline.calls for r in call.registers):
+            live = set().union(*(p.bundles for p in listed.ports if p.side & Side.LEFT))
+            for register in (r for call in listed.calls for r in call.registers):
                 if register.side is Side.RIGHT:
                     assert live.isdisjoint(register.bundles), form
                     live |= register.bundles
                 else:
                     assert register.bundles <= live, form
                     live -= register.bundles if register.side is Side.LEFT else set()
-            assert live == set().union(*(p.bundles for p in outline.ports if p.side & Side.RIGHT))
+            assert live == set().union(*(p.bundles for p in listed.ports if p.side & Side.RIGHT))
 
 
 def overlapping_labels(canvas: Canvas):
@@ -218,12 +218,12 @@ def test_the_graph_has_the_edges_of_qualtrans_decomposition(construction, stage,
     bloq = find_stage(bloq, stage).circuit if stage else bloq
     drawn, real = Counter(), graph._edges
 
-    def watched(tables, outline):
+    def watched(tables, listed):
         def end(key, row):
             table = tables[key]
             return table.title, table.registers[row - bool(table.title)].name
 
-        edges = real(tables, outline)
+        edges = real(tables, listed)
         for tail, head, label, (tail_row, head_row) in edges:
             drawn[end(tail, tail_row), end(head, head_row)] += int(label.replace(",", ""))
         return edges

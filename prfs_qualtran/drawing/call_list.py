@@ -27,7 +27,7 @@ class Register(NamedTuple):
 
 
 class Group(NamedTuple):
-    """A call that is drawn opened. It begins at the outline's call number `start`."""
+    """A call that is drawn opened. It begins at the list's call number `start`."""
 
     start: int
     label: str
@@ -45,7 +45,7 @@ class Call(NamedTuple):
     stage: str | None = None
 
 
-class Outline(NamedTuple):
+class CallList(NamedTuple):
     root: Circuit
     ports: Sequence[Register]
     # The wires of each port, least significant first.
@@ -59,7 +59,7 @@ class _TooLarge(Exception):
     pass
 
 
-def outline_of(root: Circuit, depth: int | None, stage: str | None = None) -> Outline:
+def list_calls(root: Circuit, depth: int | None, stage: str | None = None) -> CallList:
     """With no `depth`, goes down to the stages of a generator, and through mere wrappers."""
     try:
         return _Reader(depth).read(root, stage)
@@ -95,7 +95,7 @@ class _Reader:
         self._wire_count = self._drawn = 0
         self._notes: list[str] = []
 
-    def read(self, root: Circuit, stage: str | None) -> Outline:
+    def read(self, root: Circuit, stage: str | None) -> CallList:
         ports = []
         for name, width, side, _ in root.summary.ports:
             ports.append(_Wired(name, side, [range(self._wire_count, self._wire_count + width)]))
@@ -117,7 +117,7 @@ class _Reader:
             found = _seen_from_outside(bundled(registers))
             calls.append(call._replace(registers=[r for r in found if r.bundles or call.callee]))
         order = {port.name: port.runs for port in ports}
-        return Outline(root, bundled(ports), order, calls, bundles, self._notes)
+        return CallList(root, bundled(ports), order, calls, bundles, self._notes)
 
     def _open(self, caller: Call, arguments: list[Runs], level: int) -> list[Runs]:
         """Adds the calls that `caller` makes, and returns its arguments as they really are.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from qualtran import Side
 
+from prfs_qualtran.drawing.call_list import CallList, Group, Register
 from prfs_qualtran.drawing.labels import notation_of
 from prfs_qualtran.drawing.letters import Letters
-from prfs_qualtran.drawing.outline import Group, Outline, Register
 from prfs_qualtran.drawing.runs import union
 from prfs_qualtran.drawing.symbols import Gap, Symbol
 from prfs_qualtran.drawing.wiring import End, Wire, wires_of
@@ -37,12 +37,12 @@ class Brace(NamedTuple):
     side: Side
 
 
-class Score:
-    def __init__(self, outline: Outline, letters: Letters) -> None:
-        self._outline, self._letters = outline, letters
+class Schematic:
+    def __init__(self, listed: CallList, letters: Letters) -> None:
+        self._listed, self._letters = listed, letters
         self.in_letters = bool(letters.values)
-        self._notation, self._kets = notation_of(outline.root), _kets_of(outline)
-        self.calls, self.wires = wires_of(outline)
+        self._notation, self._kets = notation_of(listed.root), _kets_of(listed)
+        self.calls, self.wires = wires_of(listed)
         self.bottom = max((wire.track for wire in self.wires), default=0)
         self.wording = {wire: self._wording(wire) for wire in self.wires}
         values = dict(self._values())
@@ -51,7 +51,7 @@ class Score:
             here = [wire for wire in self.wires if wire.first <= column <= wire.last]
             if call.callee:
                 passed, changed = self._notation.passes, values.get(column)
-                self.symbols.append(Symbol(call, here, outline.bundles, passed, changed))
+                self.symbols.append(Symbol(call, here, listed.bundles, passed, changed))
             else:
                 self.symbols.append(Gap(call.label, [wire.track for wire in here]))
 
@@ -85,7 +85,7 @@ class Score:
             return Wording(name, "", width, "", "")
         last_name = "junk" if wire.ends is End.JUNK else ""
         if wire.ends is End.PORT:
-            ports = (p for p in self._outline.ports if p.side & Side.RIGHT)
+            ports = (p for p in self._listed.ports if p.side & Side.RIGHT)
             last_name = ", ".join(
                 self.part_name(wire, p) for p in ports if p.bundles & wire.bundles
             )
@@ -93,7 +93,7 @@ class Score:
         return Wording(name, _KETS.get(wire.begins, ""), width, last_name, _KETS.get(wire.ends, ""))
 
     def _width(self, wire: Wire) -> str:
-        measure, port = self._outline.bundles.width, wire.port
+        measure, port = self._listed.bundles.width, wire.port
         width = measure(wire.bundles)
         if port:
             formula = self._letters.part(width, port.name, measure(port.bundles))
@@ -103,11 +103,11 @@ class Score:
 
     def part_name(self, wire: Wire, port: Register) -> str:
         """Such as `state[2…30]`. Index 0 is the most significant qubit."""
-        bundles, part = self._outline.bundles, wire.bundles & port.bundles
+        bundles, part = self._listed.bundles, wire.bundles & port.bundles
         if part == port.bundles or port.name == "junk":
             return port.name
         places, below = [], 0
-        for run in self._outline.order[port.name]:
+        for run in self._listed.order[port.name]:
             shift, below = below - run.start, below + len(run)
             shown = map(bundles.wires, bundles.of([run]) & part)
             places += [range(wires.start + shift, wires.stop + shift) for wires in shown]
@@ -138,8 +138,8 @@ class Score:
                         yield column, (value, "0")
 
 
-def _kets_of(outline: Outline) -> Mapping[str, tuple[str, str]]:
-    root, kets = examine(outline.root), notation_of(outline.root).kets
+def _kets_of(listed: CallList) -> Mapping[str, tuple[str, str]]:
+    root, kets = examine(listed.root), notation_of(listed.root).kets
     if kets or not root.is_generator:
         return kets
     state = "|ψ_x⟩" if root.generator.m else "|ψ⟩"
