@@ -1,16 +1,15 @@
 """A bloq's record, opened to some depth and folded: what `circuit` and `graph` both draw."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qualtran import Side
 
 from bloqs.compiler import Circuit
-from bloqs.compiler.circuit import unwrap
-from bloqs.engine.gates import ALLOC, FREE, X
-from bloqs.engine.record import Op, Port, Record
-from bloqs.stages.base import Generator
-from prfs_qualtran.drawing.folding import Fold, folded
+from bloqs.engine.gates import X
+from bloqs.engine.record import Op, Port, Record, Role
+from bloqs.stages.levels import contents
+from prfs_qualtran.drawing.folding import WIRE_ENDS, Fold, folded
 from prfs_qualtran.drawing.labels import can_open, label_of, may_load_key, notation_of, stage_of
 from prfs_qualtran.drawing.runs import Bundles, Renumbering, Runs, argument_runs, port_runs, union
 
@@ -23,7 +22,13 @@ class Register(NamedTuple):
 
     name: str
     side: Side
+    role: Role
     bundles: frozenset[int]
+
+    @property
+    def is_leftover(self) -> bool:
+        """Whether only an inverse has a use for it, so that its parts are not told apart."""
+        return self.role in (Role.JUNK, Role.OUTCOMES)
 
 
 class Group(NamedTuple):
@@ -31,7 +36,7 @@ class Group(NamedTuple):
 
     start: int
     label: str
-    callee: Any
+    path: tuple[Any, ...]
 
 
 class Call(NamedTuple):
@@ -39,10 +44,12 @@ class Call(NamedTuple):
 
     callee: Any
     label: str
-    registers: Sequence[Register]
+    registers: Sequence[Register] = ()
     times: int = 1
     group: Group | None = None
     stage: str | None = None
+    # The calls that lead from the root down to this one.
+    path: tuple[Any, ...] = ()
 
 
 class CallList(NamedTuple):
@@ -60,7 +67,7 @@ class _TooLarge(Exception):
 
 
 def list_calls(root: Circuit, depth: int | None, stage: str | None = None) -> CallList:
-    """With no `depth`, goes down to the stages of a generator, and through mere wrappers."""
+    """With no `depth`, goes down to the steps of each generator, and through mere wrappers."""
     try:
         return _Reader(depth).read(root, stage)
     except _TooLarge:
@@ -82,44 +89,38 @@ def _fits(root: Circuit, depth: int) -> bool:
     return True
 
 
-class _Wired(NamedTuple):
-    name: str
-    side: Side
-    runs: Runs
+_Wired = list[tuple[Port, Runs]]
 
 
 class _Reader:
     def __init__(self, depth: int | None) -> None:
         self._depth = depth
-        self._calls: list[tuple[Call, list[_Wired]]] = []
+        self._calls: list[tuple[Call, _Wired]] = []
         self._wire_count = self._drawn = 0
         self._notes: list[str] = []
 
     def read(self, root: Circuit, stage: str | None) -> CallList:
-        ports = []
-        for name, width, side, _ in root.summary.ports:
-            ports.append(_Wired(name, side, [range(self._wire_count, self._wire_count + width)]))
-            self._wire_count += width
-        whole = Call(root, label_of(root), (), stage=stage_of(root, stage))
+        ports: _Wired = []
+        for port in root.ports:
+            ports.append((port, [range(self._wire_count, self._wire_count + port.width)]))
+            self._wire_count += port.width
+        whole = Call(root, label_of(root), stage=stage_of(root, stage))
         if self._depth != 0 and can_open(root, is_root=True):
-            final = self._open(whole, [port.runs for port in ports], 1)
-            ports = [port._replace(runs=runs) for port, runs in zip(ports, final, strict=True)]
+            final = self._open(whole, [runs for _, runs in ports])
+            ports = list(zip(root.ports, final, strict=True))
         else:
             self._calls.append((whole, ports))
         wired = [ports, *(registers for _, registers in self._calls)]
-        bundles = Bundles(run for registers in wired for each in registers for run in each.runs)
+        bundles = Bundles(run for registers in wired for _, runs in registers for run in runs)
 
-        def bundled(registers: list[_Wired]) -> list[Register]:
-            return [Register(name, side, bundles.of(runs)) for name, side, runs in registers]
+        def bundled(registers: _Wired) -> list[Register]:
+            return [Register(p.name, p.side, p.role, bundles.of(runs)) for p, runs in registers]
 
-        calls = []
-        for call, registers in self._calls:
-            found = _seen_from_outside(bundled(registers))
-            calls.append(call._replace(registers=[r for r in found if r.bundles or call.callee]))
-        order = {port.name: port.runs for port in ports}
+        calls = [call._replace(registers=_outer(bundled(own))) for call, own in self._calls]
+        order = {port.name: runs for port, runs in ports}
         return CallList(root, bundled(ports), order, calls, bundles, self._notes)
 
-    def _open(self, caller: Call, arguments: list[Runs], level: int) -> list[Runs]:
+    def _open(self, caller: Call, arguments: list[Runs]) -> list[Runs]:
         """Adds the calls that `caller` makes, and returns its arguments as they really are.
 
         A register that it creates may lie on the qubits of one that it consumes.
@@ -131,27 +132,26 @@ class _Reader:
         ops = record.ops
         for item in folded(self._public_ops(caller.callee, ops)):
             if isinstance(item, Fold):
-                fold = Call(None, item.caption, (), group=caller.group)
+                fold = Call(None, item.caption, group=caller.group)
                 self._add(fold, _touched(item.ops, outer))
                 continue
             label = notation_of(item.callee).label or label_of(item.callee)
-            stage = stage_of(item.callee, caller.stage)
-            call = Call(item.callee, label, (), item.times, caller.group, stage)
-            ports, local = item.callee.summary.ports, list(argument_runs(item))
-            if self._opens(item, level, record):
+            stage, path = stage_of(item.callee, caller.stage), (*caller.path, item.callee)
+            call = Call(item.callee, label, (), item.times, caller.group, stage, path)
+            ports, local = item.callee.ports, list(argument_runs(item))
+            if self._opens(call, record):
                 if not call.group and len(ops) > 1:
-                    call = call._replace(group=Group(len(self._calls), label, item.callee))
-                final = self._open(call, list(map(outer, local)), level + 1)
+                    call = call._replace(group=Group(len(self._calls), label, path))
+                final = self._open(call, list(map(outer, local)))
                 outer.bind(_pairs(ports, local, final, (Side.RIGHT,)))
             else:
-                pairs = zip(ports, map(outer, local), strict=True)
-                self._add(call, [_Wired(p.name, p.side, union(runs)) for p, runs in pairs])
+                self._add(call, list(zip(ports, map(union, map(outer, local)), strict=True)))
         ends = zip(record.ports, own, arguments, strict=True)
         return [outer(runs) if port.side is Side.RIGHT else given for port, runs, given in ends]
 
-    def _add(self, call: Call, registers: list[_Wired]) -> None:
+    def _add(self, call: Call, registers: _Wired) -> None:
         self._calls.append((call, registers))
-        self._drawn += call.callee not in (ALLOC, FREE)
+        self._drawn += call.callee not in WIRE_ENDS
         if self._depth and self._drawn > _MOST_CALLS:
             raise _TooLarge
 
@@ -163,21 +163,14 @@ class _Reader:
             self._notes.append(_KEY_NOTE)
         return ops
 
-    def _opens(self, op: Op, level: int, caller: Record) -> bool:
-        if op.times > 1 or not can_open(op.callee):
+    def _opens(self, call: Call, caller: Record) -> bool:
+        if call.times > 1 or not can_open(call.callee):
             return False
         if self._depth is not None:
-            return level < self._depth
-        wrapped = (
-            len(caller.nodes) == 1
-            and isinstance(caller.nodes[0], Op)
-            and _names(op.callee.summary.ports) == _names(caller.ports)
-        )
-        return (wrapped and not self._calls) or isinstance(unwrap(op.callee)[0], Generator)
-
-
-def _names(ports: Iterable[Port]) -> list[str]:
-    return [port.name for port in ports]
+            return len(call.path) < self._depth
+        names = [[port.name for port in each.ports] for each in (caller, call.callee)]
+        is_wrapped = not self._calls and len(caller.ops) == 1 and names[0] == names[1]
+        return is_wrapped or contents(call.callee).has_steps
 
 
 def _pairs(
@@ -186,15 +179,19 @@ def _pairs(
     return ((a, b) for port, a, b in zip(ports, own, whole, strict=True) if port.side in sides)
 
 
-def _touched(ops: Sequence[Op], outer: Renumbering) -> list[_Wired]:
-    by_side: dict[Side, set[range]] = {Side.THRU: set(), Side.LEFT: set(), Side.RIGHT: set()}
+def _touched(ops: Sequence[Op], outer: Renumbering) -> _Wired:
+    """The registers of a fold: its qubits and its outcomes, by side."""
+    found: dict[tuple[Side, bool], set[range]] = {}
     for op in ops:
-        for port, runs in zip(op.callee.summary.ports, argument_runs(op), strict=True):
-            by_side[port.side].update(runs)
-    return [_Wired("", side, union(outer(union(runs)))) for side, runs in by_side.items()]
+        for port, runs in zip(op.callee.ports, argument_runs(op), strict=True):
+            found.setdefault((port.side, port.role is Role.OUTCOMES), set()).update(runs)
+    return [
+        (Port("", 0, side, Role.OUTCOMES if bits else Role.UNDECLARED), union(outer(union(runs))))
+        for (side, bits), runs in found.items()
+    ]
 
 
-def _seen_from_outside(registers: list[Register]) -> list[Register]:
+def _outer(registers: list[Register]) -> list[Register]:
     """A fold, or a ripple of gates, also reads wires that it creates or consumes itself."""
     consumed, created = (
         frozenset().union(*(register.bundles for register in registers if register.side is side))

@@ -95,7 +95,7 @@ def draw_calls(
         opposite = corner[0] + nodes[key].width, corner[1] + sum(nodes[key].row_heights)
         canvas.box(corner, opposite, WHITE)
         _draw_card(canvas, corner, cards[key], fill_of(graph.stages[key]), style)
-        canvas.link(corner, opposite, graph.families[key].costliest(field).circuit)
+        canvas.link(corner, opposite, [graph.families[key].costliest(field).circuit])
     return canvas
 
 

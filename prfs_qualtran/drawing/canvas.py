@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from prfs_qualtran.drawing.style import GREY, INK, Type
+from prfs_qualtran.drawing.style import GREY, INK, WHITE, Type
 
 Point = tuple[float, float]
 
@@ -36,10 +36,10 @@ class Text(NamedTuple):
 
 
 class Link(NamedTuple):
-    """The area that stands for a bloq, by two corners."""
+    """The area that stands for a bloq, by two corners, and the calls that lead down to it."""
 
     points: Sequence[Point]
-    bloq: Any
+    path: Sequence[Any]
 
 
 class Canvas:
@@ -71,12 +71,13 @@ class Canvas:
             self.texts.append(Text(text, kind, left, y))
             self._corners += [(left, y - 0.7 * kind.size), (left + width, y + 0.6 * kind.size)]
 
-    def line(self, *points: Point, width: float = 0.9, colour: str = INK) -> None:
-        self._add(Shape("line", points, None, colour, width))
-
-    def curve(self, points: Sequence[Point], colour: str = INK) -> None:
-        """Cubic Bézier pieces: a first point, then three for each."""
-        self._add(Shape("curve", points, None, colour))
+    def line(
+        self, *points: Point, width: float = 0.9, colour: str = INK, double: bool = False
+    ) -> None:
+        """Straight between two points, and otherwise of cubic Bézier pieces, three points each."""
+        kind = "line" if len(points) == 2 else "curve"
+        for ink, breadth in ((colour, 3.6), (WHITE, 1.8)) if double else ((colour, width),):
+            self._add(Shape(kind, points, None, ink, breadth))
 
     def brace(self, x: float, top: float, bottom: float, reach: float, colour: str = INK) -> None:
         """Its ends are at x, and its tip at x + reach."""
@@ -84,7 +85,8 @@ class Canvas:
         for end, bend in ((top, 0.8 * abs(reach)), (bottom, -0.8 * abs(reach))):
             near, far = (spine, end + bend), (spine, middle - bend)
             tip = [(spine, middle), (spine, middle), (x + reach, middle)]
-            self.curve([(x, end), (spine, end), (spine, end), near, near, far, far, *tip], colour)
+            corner = spine, end
+            self.line((x, end), corner, corner, near, near, far, far, *tip, colour=colour)
 
     def polygon(self, *points: Point, fill: str = INK) -> None:
         self._add(Shape("polygon", points, fill, None))
@@ -102,8 +104,8 @@ class Canvas:
     ) -> None:
         self._add(Shape("box", [corner, opposite], fill, edge, radius=radius))
 
-    def link(self, corner: Point, opposite: Point, bloq: Any) -> None:
-        self.links.append(Link([corner, opposite], bloq))
+    def link(self, corner: Point, opposite: Point, path: Sequence[Any]) -> None:
+        self.links.append(Link([corner, opposite], path))
 
     def _add(self, shape: Shape) -> None:
         self.shapes.append(shape)
@@ -120,7 +122,7 @@ class Canvas:
         for shape in other.shapes:
             if points := moved(shape.points):
                 self._add(shape._replace(points=points))
-        self.links += [Link(points, bloq) for area, bloq in other.links if (points := moved(area))]
+        self.links += [Link(points, path) for area, path in other.links if (points := moved(area))]
         for text, kind, x, y in other.texts:
             if left <= x + min(kind.width(text) / 2, _MARGIN) < right:
                 self.text(text, x + shift[0], y + shift[1], kind, align=0)

@@ -63,7 +63,7 @@ class _Layout:
 
     def _tail(self, wire: Wire) -> float:
         wording = self._schematic.wording[wire]
-        if wire.ends is End.JUNK:
+        if wire.ends in (End.LEFT_OVER, End.FORGOTTEN):
             return self._small.width(wording.last_name) + 14
         inside = wording.last_ket and wire.last < len(self._columns) - 1
         return self._style.label.width(wording.last_ket) + 12 if inside else 0
@@ -107,7 +107,7 @@ class _Layout:
             top = -HALF_BOX - 24
             bottom = self._schematic.bottom * PITCH + HALF_BOX + 1.6 * self._small.size
             self._canvas.box((left, top), (right, bottom), GROUP_FILL, GROUP_EDGE, radius=7)
-            self._canvas.link((left, top), (right, top + 22), group.callee)
+            self._canvas.link((left, top), (right, top + 22), group.path)
             kind = self._style.label._replace(colour=GREY)
             if (excess := kind.width(group.label) / (right - left - 10)) > 1:
                 kind = kind._replace(size=kind.size / excess)
@@ -123,7 +123,9 @@ class _Layout:
                 ends += [x - half, x + half]
         for left, right in zip(ends[::2], [*ends[1::2], stop], strict=True):
             if left < right:
-                canvas.line((left, y), (right, y), width=1.7 if text else 0.9)
+                canvas.line(
+                    (left, y), (right, y), width=1.7 if text else 0.9, double=wire.is_classical
+                )
         if text:
             x = start + self._width_type.width(text) / 2 + (6 if wire.first else 12)
             x -= 6 * (wire.begins is End.CALL and not wire.first)
@@ -159,8 +161,11 @@ class _Layout:
             centre, column = self._centre(wire.last), self._columns[wire.last]
             if wire.ends is End.CALL:
                 return centre - column.half_width_at(wire.track)
-            if wire.ends is End.JUNK:
+            if wire.ends in (End.LEFT_OVER, End.FORGOTTEN):
                 x = centre + column.width / 2 + self._after[wire.last]
+                # The sign for an electrical ground.
+                for shift, half in ((0, 7), (3, 4.5), (6, 2)) if wire.ends is End.FORGOTTEN else ():
+                    canvas.line((x + shift, y - half), (x + shift, y + half))
                 canvas.text(wording.last_name, x + 3, y, self._small, align=1)
                 return x - self._small.width(wording.last_name)
             x = centre + column.width / 2 + 10 if self._tail(wire) else x

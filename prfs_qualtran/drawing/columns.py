@@ -49,8 +49,8 @@ class SymbolColumn:
 
     def draw(self, canvas: Canvas, x: float) -> None:
         symbol, small, tracks = self._symbol, self._style.small, self._symbol.tracks
-        if len(symbol.dots) + len(symbol.rings) + len(symbol.boxes) > 1:
-            canvas.line((x, tracks[0] * PITCH), (x, tracks[-1] * PITCH))
+        for top, bottom, is_classical in symbol.joins:
+            canvas.line((x, top * PITCH), (x, bottom * PITCH), double=is_classical)
         for track in symbol.dots:
             canvas.dot(x, track * PITCH, _DOT)
         for y in (track * PITCH for track in symbol.rings):
@@ -69,9 +69,14 @@ class SymbolColumn:
         top, bottom = box.top * PITCH - HALF_BOX, box.bottom * PITCH + HALF_BOX
         canvas.box((left, top), (right, bottom), fill_of(self._symbol.stage), radius=3)
         if isinstance(self._symbol.callee, Circuit):
-            canvas.link((left, top), (right, bottom), self._symbol.callee)
-        before, after = self.margins(box)
-        canvas.text(box.label, x + (before - after) / 2, (top + bottom) / 2, self._style.label)
+            canvas.link((left, top), (right, bottom), self._symbol.path)
+        (before, after), y = self.margins(box), (top + bottom) / 2
+        if self._symbol.is_meter:
+            canvas.line((x - 9, y + 8), (x - 6, y - 2), (x + 6, y - 2), (x + 9, y + 8))
+            canvas.line((x, y + 8), (x + 8, y - 6))
+            canvas.text(box.label, x - 6, y - 6, Type(9, formula=True))
+        else:
+            canvas.text(box.label, x + (before - after) / 2, y, self._style.label)
         for marks, edge, inwards in ((box.entering, left, 1), (box.leaving, right, -1)):
             for mark in marks:
                 first, last, kind = mark.top * PITCH, mark.bottom * PITCH, self._type(mark)

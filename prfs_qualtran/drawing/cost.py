@@ -40,7 +40,6 @@ def draw_cost(
         title, sizes = family.name if level else (root.label, "")
         corners = bars.corners(left, level, gates)
         canvas.box(*corners, fill_of(stage), WHITE)
-        canvas.link(*corners, family.costliest(field).circuit)
         bars.caption(corners, reworded(title), sizes, gates, is_root=not level)
         if level == depth or not total:
             return

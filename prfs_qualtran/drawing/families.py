@@ -8,6 +8,7 @@ from typing import Any
 
 from bloqs.compiler import Circuit
 from bloqs.compiler.circuit import Inverse, unwrap
+from bloqs.stages.steps import Source
 from prfs_qualtran.drawing.labels import can_open, family_name, family_of, label_of, stage_of
 from prfs_qualtran.estimates import T_A_TOFFOLI, counts_of, synthesis
 
@@ -43,7 +44,10 @@ class CallGraph:
         return entry
 
     def family_number(self, circuit: Circuit) -> int:
-        return self._families.setdefault(family_of(circuit), len(self._families))
+        """A bloq and its inverse are of one family, but for the two halves of a step."""
+        kind, label = family_of(circuit)
+        label = label if isinstance(unwrap(circuit)[0], Source) else label.rstrip("†")
+        return self._families.setdefault((kind, label), len(self._families))
 
 
 class Entry:
@@ -64,13 +68,14 @@ class Entry:
 
     @cached_property
     def forward(self) -> "Entry":
-        """Itself, or the bloq that it is the inverse of."""
-        is_inverse = isinstance(self.circuit, Inverse)
-        return self._graph.entry(self.circuit.adjoint()) if is_inverse else self
+        """Itself, or the bloq that it is the mirror image of."""
+        is_inverse = isinstance(self.circuit, Inverse) and self.circuit.summary.mirrored_tally
+        mirrors = is_inverse and not isinstance(unwrap(self.circuit)[0], Source)
+        return self._graph.entry(self.circuit.adjoint()) if mirrors else self
 
     @cached_property
     def family(self) -> int:
-        return self._graph.family_number(self.forward.circuit)
+        return self._graph.family_number(self.circuit)
 
     @cached_property
     def t_count(self) -> int:
@@ -90,7 +95,7 @@ class Entry:
 
 
 class Family:
-    """How often each member is called. A bloq and its inverse are of one family."""
+    """How often each member is called."""
 
     def __init__(self, members: dict[Entry, int] | None = None) -> None:
         self.members = members or {}
@@ -102,7 +107,9 @@ class Family:
     @property
     def name(self) -> tuple[str, str]:
         """A title, and the range of the members' sizes in words."""
-        labels = dict.fromkeys(member.forward.label for member in self.members)
+        labels = dict.fromkeys(member.label for member in self.members)
+        if not all(label.endswith("†") for label in labels):
+            labels = dict.fromkeys(label.rstrip("†") for label in labels)
         return family_name(labels, self.example)
 
     @property

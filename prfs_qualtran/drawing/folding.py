@@ -4,11 +4,13 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from bloqs.compiler.circuit import unwrap
-from bloqs.engine.gates import ALLOC, FREE
+from bloqs.engine.gates import ALLOC, FORGET, FREE
 from bloqs.engine.record import Op
 from bloqs.stages.steps import Source
 from prfs_qualtran.drawing.labels import counted, family_of
 
+# These take no column: each is the mark at one end of a wire.
+WIRE_ENDS = (ALLOC, FREE, FORGET)
 _LONGEST_PERIOD = 40
 # A pattern of up to this many calls is drawn twice before its fold, as the paper draws levels.
 _SHORT_PATTERN = 3
@@ -22,8 +24,7 @@ class Fold(NamedTuple):
 
 
 def _is_drawn(item: Op | Fold) -> bool:
-    """Allocation takes no room: it is the |0> at the end of a wire."""
-    return isinstance(item, Fold) or item.callee not in (ALLOC, FREE)
+    return isinstance(item, Fold) or item.callee not in WIRE_ENDS
 
 
 def folded(ops: Sequence[Op]) -> list[Op | Fold]:

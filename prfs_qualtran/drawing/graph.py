@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 from qualtran import Side
 
-from bloqs.engine.gates import ALLOC, FREE, Gate
+from bloqs.engine.gates import Gate
+from bloqs.engine.record import Role
 from prfs_qualtran.drawing.call_list import Call, CallList, Register
 from prfs_qualtran.drawing.canvas import Canvas, Point
+from prfs_qualtran.drawing.folding import WIRE_ENDS
 from prfs_qualtran.drawing.labels import colour_stage
 from prfs_qualtran.drawing.layout import Edge, Node, lay_out
 from prfs_qualtran.drawing.style import GREY, WHITE, Style, fill_of
@@ -60,11 +62,14 @@ def draw_graph(listed: CallList, style: Style) -> Canvas:
 
 def _table_of(call: Call) -> _Table:
     if call.callee is None:
-        used = frozenset().union(*(r.bundles for r in call.registers))
-        return _Table(call.label, WHITE, [Register("· · ·", Side.THRU, used)])
-    if call.callee in (ALLOC, FREE):
-        title = "Allocate" if call.callee == ALLOC else "Free"
-        return _Table(title, WHITE, [call.registers[0]._replace(name="reg")])
+        used = {r.role: frozenset[int]() for r in call.registers}
+        for register in call.registers:
+            used[register.role] |= register.bundles
+        return _Table(
+            call.label, WHITE, [Register("· · ·", Side.THRU, *row) for row in used.items()]
+        )
+    if call.callee in WIRE_ENDS:
+        return _Table(call.label, WHITE, [call.registers[0]._replace(name="reg")])
     title = call.label + f" ×{call.times:,}" * (call.times > 1)
     registers = call.registers
     if isinstance(call.callee, Gate):
@@ -79,20 +84,22 @@ def _table_of(call: Call) -> _Table:
 
 def _edges(tables: dict[Hashable, _Table], listed: CallList) -> list[Edge]:
     holder: dict[int, tuple[Hashable, int]] = {}
-    widths: Counter[tuple[Hashable, int, Hashable, int]] = Counter()
+    widths: Counter[tuple[Hashable, int, Hashable, int, bool]] = Counter()
     for key, table in tables.items():
         rows = list(enumerate(table.registers, bool(table.title)))
         for row, register in rows:
             for bundle in sorted(register.bundles & holder.keys()):
                 source = holder.pop(bundle)
                 if register.side & Side.LEFT:
-                    widths[*source, key, row] += listed.bundles.width([bundle])
+                    widths[*source, key, row, register.role is Role.OUTCOMES] += (
+                        listed.bundles.width([bundle])
+                    )
         for row, register in rows:
             if register.side & Side.RIGHT:
                 holder.update(dict.fromkeys(register.bundles, (key, row)))
     return [
-        Edge(tail, head, f"{width:,}", (tail_row, head_row))
-        for (tail, tail_row, head, head_row), width in widths.items()
+        Edge(tail, head, f"{width:,}", (tail_row, head_row), is_classical)
+        for (tail, tail_row, head, head_row, is_classical), width in widths.items()
     ]
 
 

@@ -12,38 +12,42 @@ from bloqs.compiler import Circuit
 from bloqs.compiler.circuit import unwrap
 from bloqs.compiler.foreign import Imported
 from bloqs.compiler.notation import Notation
-from bloqs.engine.gates import AND, CCX, CSWAP, UNAND, Gate, Kind, X, Z
+from bloqs.engine.gates import Gate, Kind
 from bloqs.oracles.interface import Secret
 from bloqs.stages.base import Keyed
+from bloqs.stages.levels import contents
 from bloqs.stages.steps import Source
 from prfs_qualtran.drawing.style import FILLS
 
 _LONGEST_LABEL = 40
 _NUMBER = re.compile(r"\d+")
 _SIZES = re.compile(r"(?<!\^)\((?P<word>[a-z]+ )?\d+(?:(?:×|, ?)\d+)*\)")
-_GATE_NAMES = {X: "X", Z: "Z", AND: "And", UNAND: "And†", CCX: "Toffoli", CSWAP: "CSwap"}
+_GATE_NAMES = {"ZGate": "Z", "TwoBitCSwap": "CSwap"}
 
 
 def label_of(callee: Any) -> str:
     if isinstance(callee, Gate):
         return _gate_label(callee)
-    label = " ".join(str(callee).split())
-    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
+    whole = " ".join(str(callee).split())
+    # The planner may rewrite an inverse, and then invert that.
+    name = whole.rstrip("†")
+    dagger = "†" * ((len(whole) - len(name)) % 2)
+    return (name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…") + dagger
 
 
 def _gate_label(gate: Gate) -> str:
     if gate.kind is not Kind.PHASE or not gate.summary.tally.rotations:
-        return _GATE_NAMES.get(gate, str(gate))
+        return _GATE_NAMES.get(str(gate), str(gate))
     if abs(gate.turns.numerator) == gate.turns.denominator.bit_count() == 1:
         return f"P({'−' * (gate.turns < 0)}2π/2^{gate.turns.denominator.bit_length() - 1})"
     return f"P(2π·{float(gate.turns):.4g})"
 
 
 @lru_cache(maxsize=1 << 16)
-def family_of(callee: Any) -> Hashable:
+def family_of(callee: Any) -> tuple[Hashable, str]:
     """The same for bloqs that differ only in their numbers, such as the levels of one stage."""
     if isinstance(callee, Gate):
-        return callee.kind
+        return callee.kind, ""
     return type(unwrap(callee)[0]).__qualname__, _NUMBER.sub("#", label_of(callee))
 
 
@@ -91,7 +95,7 @@ def notation_of(callee: Any) -> Notation:
     """The symbols of a bloq, which hold for neither its inverse nor its controlled form."""
     inner, inverted, controls = unwrap(callee)
     is_plain = isinstance(inner, Circuit) and not inverted and not controls
-    return inner.notation if is_plain else Notation()
+    return callee.notation if is_plain else Notation()
 
 
 def stage_of(callee: Any, around: str | None) -> str | None:
@@ -122,9 +126,11 @@ def can_open(callee: Any, *, is_root: bool = False) -> bool:
     inner = unwrap(callee)[0]
     if not isinstance(inner, Circuit) or inner.spells_table:
         return False
-    # Qualtran's own controlled form of such a bloq decomposes into the same gates.
-    if isinstance(inner, Imported) and (not is_root or _holds(inner, _is_private)):
-        return False
+    if isinstance(inner, Imported):
+        is_wanted = is_root or contents(inner).has_steps
+        # Qualtran's own controlled form of a private bloq decomposes into the same gates.
+        if not is_wanted or _holds(inner, _is_private):
+            return False
     return bool(callee.calls())
 
 

@@ -29,6 +29,7 @@ class Edge(NamedTuple):
     label: str
     # The rows of the two nodes, for a graph that runs from left to right.
     rows: tuple[int, int] | None = None
+    is_classical: bool = False
 
 
 def lay_out(
@@ -61,7 +62,7 @@ def lay_out(
     graph.layout("dot")
     for index, edge in enumerate(edges):
         placed = graph.get_edge(names[edge.tail], names[edge.head], str(index)).attr
-        curve = _draw_edge(canvas, placed["pos"])
+        curve = _draw_edge(canvas, placed["pos"], edge.is_classical)
         spot = _beside(curve, _point(placed["lp"]), kind.width(edge.label), height)
         canvas.text(edge.label, *spot, kind._replace(colour=INK))
     corners = {}
@@ -85,10 +86,10 @@ def _point(text: str) -> Point:
     return float(x), -float(y)
 
 
-def _draw_edge(canvas: Canvas, spline: str) -> list[Point]:
+def _draw_edge(canvas: Canvas, spline: str, double: bool) -> list[Point]:
     parts = spline.split()
     points = [_point(part) for part in parts if not part.startswith("e,")]
-    canvas.curve(points, GREY)
+    canvas.line(*points, colour=GREY, double=double)
     if parts[0].startswith("e,"):
         (x, y), tip = points[-1], _point(parts[0].removeprefix("e,"))
         across, down = _ARROW_HALF_WIDTH * (tip[1] - y), _ARROW_HALF_WIDTH * (x - tip[0])

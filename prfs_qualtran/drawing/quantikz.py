@@ -1,4 +1,8 @@
-"""The `circuit` picture as a LaTeX document with one quantikz environment."""
+"""The `circuit` picture as a LaTeX document with one quantikz environment.
+
+The two versions of quantikz draw wires unasked, each by its own rules. So that is switched off in
+both, and every piece of wire is written out.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,6 +23,11 @@ _MEASURE, _POINTS_AN_EM = Style(), 11.5
 _KET, _WIDTH, _CALL, _TAIL = range(4)
 _Column = tuple[int, int]
 _BRACES, _NAMES = (-2, _KET), (-1, _KET)
+_FOR_BOTH_VERSIONS = r"\providecommand{\setwiretype}[1]{}\pgfkeys{/quantikz/gates/nwires/.code=}%"
+# Not \qwbundle, which in version 1 draws a quantum wire too.
+_SLASH = r'\arrow[l, phantom, "/"{scale=0.8}, "{%s}"{scale=0.7, yshift=1.2em}]'
+_DOT, _RING = "fill, circle, minimum size=3.5pt", "circlewc"
+_GROUND = r"\,".join(rf"\vcenter{{\hbox{{\rule{{.4pt}}{{{size}pt}}}}}}" for size in (10, 6, 3))
 
 
 def quantikz(schematic: Schematic, comments: Sequence[str], *, slides: bool) -> str:
@@ -27,9 +36,9 @@ def quantikz(schematic: Schematic, comments: Sequence[str], *, slides: bool) -> 
     lines = [
         *(f"% {' '.join(comment.split())}" for comment in comments),
         rf"\documentclass[border=6pt{',12pt' * slides}]{{standalone}}",
-        r"\usepackage{tikz}",
-        r"\usetikzlibrary{quantikz}",
+        r"\usepackage{quantikz}",
         r"\begin{document}",
+        _FOR_BOTH_VERSIONS,
         *(
             rf"\definecolor{{prfs{name}}}{{HTML}}{{{colour[1:].upper()}}}%"
             for name, colour in _COLOURS.items()
@@ -55,8 +64,6 @@ class _Matrix:
     def __init__(self, schematic: Schematic) -> None:
         self._schematic, self._last = schematic, (len(schematic.calls), _CALL)
         self._cells: dict[_Column, dict[int, str]] = defaultdict(lambda: defaultdict(str))
-        # The cells that a box or a dot draws the wire to by itself.
-        self._joined: set[tuple[_Column, int]] = set()
         self._spaces: dict[_Column, float] = defaultdict(float)
         for index, symbol in enumerate(schematic.symbols):
             if isinstance(symbol, Gap):
@@ -73,13 +80,11 @@ class _Matrix:
         slashes = {wire: self._slash(wire, *spans[wire]) for wire in schematic.wires}
         self._columns = sorted({_NAMES, self._last, *self._cells, *filter(None, slashes.values())})
         for wire, (start, stop) in spans.items():
-            for column in self._columns:
-                if start < column <= stop and (column, wire.track) not in self._joined:
+            for column in (column for column in self._columns if start < column <= stop):
+                self._cells[column][wire.track] += r"\cw" if wire.is_classical else r"\qw"
+                if column == slashes[wire]:
                     width = in_latex(schematic.wording[wire].width)
-                    is_slash = column == slashes[wire]
-                    self._cells[column][wire.track] += (
-                        rf"\qwbundle{{{width}}}" if is_slash else r"\qw"
-                    )
+                    self._cells[column][wire.track] += _SLASH % width
         self._add_frames()
 
     def _begin(self, wire: Wire) -> _Column:
@@ -105,8 +110,10 @@ class _Matrix:
             return wire.last, _CALL
         wording = self._schematic.wording[wire]
         text = in_latex(wording.last_ket) or in_latex(wording.last_name, False)
-        if wire.ends is End.JUNK:
-            text = _small(wording.last_name, False)
+        if wire.ends in (End.LEFT_OVER, End.FORGOTTEN):
+            text = (
+                r"\!" + _GROUND if wire.ends is End.FORGOTTEN else _small(wording.last_name, False)
+            )
         elif wire.last >= len(self._schematic.calls) - 1:
             self._cells[self._last][wire.track] += rf"\rstick{{${text}$}}" if text else ""
             return self._last
@@ -118,48 +125,40 @@ class _Matrix:
         if not (width := self._schematic.wording[wire].width) or start == stop:
             return None
         column = (wire.first, _TAIL if wire.begins is End.CALL else _WIDTH)
-        # The slash is in the middle of the space, and the number to its right.
-        ends_here = column == stop
-        room = _MEASURE.small.width(width) * 2 - (0 if ends_here else 14)
-        self._spaces[column] = max(self._spaces[column], room)
+        self._spaces[column] = max(self._spaces[column], _MEASURE.small.width(width))
         return column
 
     def _add_symbol(self, index: int, symbol: Symbol) -> None:
         cells = self._cells[index, _CALL]
-        for parts, command in ((symbol.dots, "control"), (symbol.rings, "targ")):
+        for parts, look in ((symbol.dots, _DOT), (symbol.rings, _RING)):
             for track, part in parts.items():
-                label = f"[label={{above right:${_small(part, False)}$}}]" if part else ""
-                cells[track] = rf"\{command}{label}{{}}"
-                self._joined.add(((index, _CALL), track))
+                label = f", label={{above right:${_small(part, False)}$}}" if part else ""
+                cells[track] = f"|[{look}{label}]| {{}}"
                 if part:
                     self._cells[index, _TAIL][track] += ""
         for box in symbol.boxes:
             self._add_box(index, symbol, box)
-        if len(symbol.dots) + len(symbol.rings) + len(symbol.boxes) > 1:
-            cells[symbol.tracks[0]] += rf"\vqw{{{symbol.tracks[-1] - symbol.tracks[0]}}}"
+        for top, bottom, is_classical in symbol.joins:
+            cells[top] += rf"\v{'c' if is_classical else 'q'}w{{{bottom - top}}}"
 
     def _add_box(self, index: int, symbol: Symbol, box: Box) -> None:
-        cells, tracks = self._cells[index, _CALL], range(box.top, box.bottom + 1)
-        arriving = {
-            wire.track
-            for wire in self._schematic.wires
-            if wire.first + (wire.begins is End.CALL) <= index <= wire.last
-        }
+        cells, rows = self._cells[index, _CALL], box.bottom - box.top + 1
         measured = SymbolColumn(symbol, _MEASURE)
         before, after = measured.margins(box)
-        options = [f"wires={len(tracks)}"] * (len(tracks) > 1)
-        if absent := [str(row) for row, track in enumerate(tracks, 1) if track not in arriving]:
-            options.append(f"nwires={{{','.join(absent)}}}")
-        options.append(f"style={{fill=prfs{symbol.stage if symbol.stage in FILLS else 'other'}}}")
-        if before != after:
+        options = [f"wires={rows}", f"nwires={{{','.join(map(str, range(1, rows + 1)))}}}"]
+        fill = f"fill=prfs{symbol.stage if symbol.stage in FILLS else 'other'}"
+        options.append(f"style={{{'meter, ' * symbol.is_meter}{fill}}}")
+        label, width = in_latex(box.label), _ems(2 * measured.half_width_at(box.top))
+        if symbol.is_meter:
+            options.append("label style={scale=0.6, shift={(-1em,0.6em)}}")
+        elif before != after:
             options.append(f"label style={{xshift={_ems((before - after) / 2)}}}")
-        width = _ems(2 * measured.half_width_at(box.top))
-        cells[box.top] = rf"\gate[{', '.join(options)}][{width}]{{{in_latex(box.label)}}}"
+        # With no height given, a box is only as high as its label.
+        cells[box.top] = rf"\gate[{', '.join(options)}][{width}][1.8em]{{{label}}}"
         for marks, command in ((box.entering, "gateinput"), (box.leaving, "gateoutput")):
             for top, bottom, text, is_formula in marks:
                 wires = f"[wires={bottom - top + 1}]" * (top < bottom)
                 cells[top] += rf"\{command}{wires}{{${in_latex(text, is_formula)}$}}"
-        self._joined |= {((index, _CALL), track) for track in tracks}
 
     def _add_frames(self) -> None:
         """Frames round opened calls, and unseen ones that carry the captions."""
@@ -188,7 +187,7 @@ class _Matrix:
     def text(self) -> str:
         rows = []
         for track in range(self._schematic.bottom + 1):
-            row = self._cells[self._columns[0]][track]
+            row = self._cells[self._columns[0]][track] + r"\setwiretype{n}"
             for column in self._columns[1:]:
                 space = f"[{_ems(self._spaces[column])}]" if self._spaces[column] > 0 else ""
                 row += f" &{space * (not track)} {self._cells[column][track]}"

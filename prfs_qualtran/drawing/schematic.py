@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from qualtran import Side
 
+from bloqs.compiler.circuit import unwrap
 from prfs_qualtran.drawing.call_list import CallList, Group, Register
 from prfs_qualtran.drawing.labels import notation_of
 from prfs_qualtran.drawing.letters import Letters
@@ -45,13 +46,13 @@ class Schematic:
         self.calls, self.wires = wires_of(listed)
         self.bottom = max((wire.track for wire in self.wires), default=0)
         self.wording = {wire: self._wording(wire) for wire in self.wires}
-        values = dict(self._values())
+        values = list(self._values())
         self.symbols: list[Symbol | Gap] = []
         for column, call in enumerate(self.calls):
             here = [wire for wire in self.wires if wire.first <= column <= wire.last]
             if call.callee:
-                passed, changed = self._notation.passes, values.get(column)
-                self.symbols.append(Symbol(call, here, listed.bundles, passed, changed))
+                passed = self._notation.passes
+                self.symbols.append(Symbol(call, here, listed.bundles, passed, values[column]))
             else:
                 self.symbols.append(Gap(call.label, [wire.track for wire in here]))
 
@@ -83,14 +84,13 @@ class Schematic:
                 return Wording(self.part_name(wire, port), ZERO, width, "", "")
             name = self.part_name(wire, port).replace(port.name, entering.strip("|⟩"))
             return Wording(name, "", width, "", "")
-        last_name = "junk" if wire.ends is End.JUNK else ""
-        if wire.ends is End.PORT:
-            ports = (p for p in self._listed.ports if p.side & Side.RIGHT)
-            last_name = ", ".join(
-                self.part_name(wire, p) for p in ports if p.bundles & wire.bundles
-            )
-        name = self.part_name(wire, port) if port else ""
-        return Wording(name, _KETS.get(wire.begins, ""), width, last_name, _KETS.get(wire.ends, ""))
+        first = self.part_name(wire, port) if port else "", _KETS.get(wire.begins, "")
+        if wire.ends not in (End.PORT, End.LEFT_OVER):
+            return Wording(*first, width, "", _KETS.get(wire.ends, ""))
+        ports = [p for p in self._listed.ports if p.side & Side.RIGHT and p.bundles & wire.bundles]
+        if [port.bundles for port in ports if port.name in self._kets] == [wire.bundles]:
+            return Wording(*first, width, "", self._kets[ports[0].name][1])
+        return Wording(*first, width, ", ".join(self.part_name(wire, p) for p in ports), "")
 
     def _width(self, wire: Wire) -> str:
         measure, port = self._listed.bundles.width, wire.port
@@ -104,7 +104,7 @@ class Schematic:
     def part_name(self, wire: Wire, port: Register) -> str:
         """Such as `state[2…30]`. Index 0 is the most significant qubit."""
         bundles, part = self._listed.bundles, wire.bundles & port.bundles
-        if part == port.bundles or port.name == "junk":
+        if part == port.bundles or port.is_leftover:
             return port.name
         places, below = [], 0
         for run in self._listed.order[port.name]:
@@ -120,22 +120,22 @@ class Schematic:
             index = self._letters.positions(index)
         return f"{port.name}[{index}]"
 
-    def _values(self) -> Iterator[tuple[int, tuple[str, str]]]:
-        """The columns that XOR a named value into zeros or out again, with the before and after."""
+    def _values(self) -> Iterator[dict[str, tuple[str, str]]]:
+        """For each column: if it makes a named value or clears it, the before and the after."""
         held: dict[frozenset[int], object] = {}
-        for column, call in enumerate(self.calls):
-            gives = notation_of(call.callee).gives if call.callee else ""
-            targets = [r.bundles for r in call.registers if r.name == "target" and gives]
-            for bundles in targets:
-                wires = [wire for wire in self.wires if wire.bundles & bundles]
-                if all(self.wording[wire].ket == ZERO for wire in wires):
-                    value = gives.format_map({"argument": "·", **self._notation.passes})
-                    if bundles not in held:
-                        held[bundles] = call.callee
-                        yield column, ("0", value)
-                    elif held[bundles] == call.callee:
-                        del held[bundles]
-                        yield column, (value, "0")
+        for call in self.calls:
+            gives = notation_of(unwrap(call.callee)[0]).gives
+            value, changes = gives.format_map({"argument": "·", **self._notation.passes}), {}
+            for name, side, _, bundles in call.registers if gives else ():
+                kets = {self.wording[wire].ket for wire in self.wires if wire.bundles & bundles}
+                if name == "out":
+                    changes[name] = ("", value) if side is Side.RIGHT else (value, "")
+                elif name == "target" and kets == {ZERO} and bundles not in held:
+                    held[bundles], changes[name] = call.callee, ("0", value)
+                elif name == "target" and held.get(bundles) == call.callee:
+                    del held[bundles]
+                    changes[name] = value, "0"
+            yield changes
 
 
 def _kets_of(listed: CallList) -> Mapping[str, tuple[str, str]]:

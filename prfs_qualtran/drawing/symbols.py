@@ -1,20 +1,24 @@
 """One column of a circuit diagram: a call as boxes and controls, or a fold."""
 
+import re
 from collections.abc import Mapping, Sequence
-from itertools import groupby
+from itertools import chain, groupby, pairwise
 from typing import NamedTuple
 
 from qualtran import Side
 
 from bloqs.compiler.circuit import unwrap
-from bloqs.engine.gates import CCX, CX, CZ, Gate
+from bloqs.engine.gates import CCX, CX, CZ, CZ_IF, ERASE, Gate
 from bloqs.stages.base import Keyed
 from bloqs.stages.rotations import ValueGate
 from bloqs.stages.steps import Source
 from prfs_qualtran.drawing.call_list import Call, Register
 from prfs_qualtran.drawing.labels import colour_stage, label_of, notation_of
 from prfs_qualtran.drawing.runs import Bundles
-from prfs_qualtran.drawing.wiring import Wire, controls_of
+from prfs_qualtran.drawing.wiring import Wire, controls_and_targets
+
+# A meter is marked with its basis.
+_BESIDE_DOTS = {"CSwap": "Swap", "Z if": "Z", "MeasureX": "X"}
 
 
 class Mark(NamedTuple):
@@ -57,17 +61,17 @@ class Symbol:
         wires: Sequence[Wire],
         bundles: Bundles,
         passed: Mapping[str, str],
-        changed: tuple[str, str] | None,
+        changed: Mapping[str, tuple[str, str]],
     ) -> None:
-        """`passed` are the values of its registers, and `changed` its target before and after."""
-        self.callee, self.stage = call.callee, colour_stage(call.callee, call.stage)
+        """`passed` are the values of its registers, and `changed` those before and after it."""
+        self.callee, self.path, self.is_meter = call.callee, call.path, call.callee == ERASE
+        self.stage = colour_stage(call.callee, call.stage)
         self._wires, self._bundles, self._passed, self._changed = wires, bundles, passed, changed
         self.dots: dict[int, str] = {}
         self.rings: dict[int, str] = {}
         self.boxes: list[Box] = []
         self.repeats = f"×{call.times:,}" if call.times > 1 else ""
-        controls = controls_of(call)
-        targets = call.registers[len(controls) :]
+        controls, targets = controls_and_targets(call)
         dots, rest = (self._tracks(registers) for registers in (controls, targets))
         if dots.keys() & rest.keys():
             self.boxes = self._boxed(call.registers, call.label)
@@ -75,10 +79,17 @@ class Symbol:
         self.dots = dots
         if call.callee in (CX, CCX):
             self.rings = rest
-        elif call.callee == CZ:
+        elif call.callee in (CZ, CZ_IF):
             self.dots |= rest
         else:
-            self.boxes = self._boxed(targets, _label_beside_dots(call))
+            self.boxes = self._boxed(targets, _label_beside_dots(call, bool(controls)))
+
+    @property
+    def joins(self) -> list[tuple[int, int, bool]]:
+        """The vertical lines between its parts: two tracks, and whether outcomes run between."""
+        bits = {wire.track for wire in self._wires if wire.is_classical} & self.dots.keys()
+        gaps = ((a, b) for a, b in pairwise(self.tracks) if not self.box_at(a + 0.5) and a < b)
+        return [(a, b, a in bits or b in bits) for a, b in gaps]
 
     @property
     def tracks(self) -> list[int]:
@@ -86,7 +97,7 @@ class Symbol:
         edges = (track for box in self.boxes for track in (box.top, box.bottom))
         return sorted([*self.dots, *self.rings, *edges])
 
-    def box_at(self, track: int) -> Box | None:
+    def box_at(self, track: float) -> Box | None:
         return next((box for box in self.boxes if box.top <= track <= box.bottom), None)
 
     def _tracks(self, registers: Sequence[Register]) -> dict[int, str]:
@@ -136,8 +147,7 @@ class Symbol:
             obvious = isinstance(inner, Gate) or (plain and register.side is Side.THRU)
             name = "" if obvious else self._passed.get(register.name, register.name)
             texts = ("", name) if register.side is Side.RIGHT else (name, "")
-            if self._changed and register.name == "target":
-                texts = self._changed
+            texts = self._changed.get(register.name, texts)
             for track, part in self._tracks([register]).items():
                 # The input x is no part of the value, though it may share its register.
                 is_input = register.name in self._passed and track in inputs
@@ -145,7 +155,7 @@ class Symbol:
                     counted = (edge is right) == (register.side is Side.RIGHT)
                     if text := f"{text} {part * counted}".strip():
                         edge.setdefault(track, []).append(text)
-        formulas = {*self._passed.values(), *(self._changed or ())}
+        formulas = {*self._passed.values(), *chain(*self._changed.values())}
 
         def merged(edge: dict[int, list[str]]) -> list[Mark]:
             marks = []
@@ -164,12 +174,12 @@ class Symbol:
         return merged(left), merged(right)
 
 
-def _label_beside_dots(call: Call) -> str:
+def _label_beside_dots(call: Call, has_dots: bool) -> str:
     inner, inverted, controls = unwrap(call.callee)
-    if controls and not controls_of(call):
+    if isinstance(inner, Gate):
+        return _BESIDE_DOTS.get(call.label, call.label)
+    if controls and not has_dots:
         return call.label
     if controls or (inverted and notation_of(inner).label):
         return (notation_of(inner).label or label_of(inner)) + "†" * inverted
-    if not isinstance(inner, Gate) and controls_of(call) and call.label.startswith("C["):
-        return call.label.replace("C[", "", 1).replace("]", "", 1)
-    return call.label.replace("CSwap", "Swap")
+    return re.sub(r"^C\[(.*?)\]", r"\1", call.label) if has_dots else call.label

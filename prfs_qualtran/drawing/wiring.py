@@ -9,9 +9,11 @@ from attrs import define, field
 from qualtran import Side
 
 from bloqs.compiler.circuit import control_values, unwrap
-from bloqs.engine.gates import ALLOC, CSWAP, FREE, Gate, X
+from bloqs.engine.gates import ALLOC, CSWAP, FORGET, FREE, Gate, X
+from bloqs.engine.record import Role
 from bloqs.stages.base import Generator
 from prfs_qualtran.drawing.call_list import Call, CallList, Register
+from prfs_qualtran.drawing.folding import WIRE_ENDS
 from prfs_qualtran.drawing.labels import notation_of
 
 _MOST_TRACKS, _MOST_PARTS = 22, 8
@@ -26,16 +28,18 @@ class End(Enum):
     ZERO = "in |0>"
     ONE = "in |1>"
     CALL = "at the call that creates or consumes it"
-    JUNK = "unused from here on"
+    LEFT_OVER = "unused until an inverse runs"
+    FORGOTTEN = "where outcomes are given up"
 
 
 @define(eq=False)
 class Wire:
-    """Qubits drawn as one line, from the column `first` to the column `last`."""
+    """Qubits or outcomes drawn as one line, from the column `first` to the column `last`."""
 
     bundles: frozenset[int]
     begins: End
-    ends: End = End.JUNK
+    is_classical: bool
+    ends: End = End.LEFT_OVER
     columns: list[int] = field(factory=list)
     port: Register | None = None
     track: int = 0
@@ -47,25 +51,27 @@ class Wire:
 _Block = list[list[Wire]]
 
 
-def controls_of(call: Call) -> Sequence[Register]:
-    """The registers that are drawn as dots."""
-    inner, values = unwrap(call.callee)[0], control_values(call.callee)
+def controls_and_targets(call: Call) -> tuple[Sequence[Register], Sequence[Register]]:
+    """The registers that are drawn as dots, and the others."""
+    inner, values, registers = unwrap(call.callee)[0], control_values(call.callee), call.registers
     if isinstance(inner, Gate):
-        return call.registers[: 1 if inner == CSWAP else -1]
-    if not all(values):
+        if registers[-1].role is Role.OUTCOMES:
+            return registers[-1:], registers[:-1]
+        controls = 1 if inner == CSWAP else -1
+    elif not all(values):
         # A dot would stand for a 1. The label gives the values.
-        return ()
-    ports = call.callee.summary.ports
-    controls = [*accumulate((port.width for port in ports), initial=0)].index(len(values))
-    if len(ports) > controls + 1:
-        controls += ports[controls].name in inner.controls
-    return call.registers[:controls]
+        controls = 0
+    else:
+        ports = call.callee.ports
+        controls = [*accumulate((port.width for port in ports), initial=0)].index(len(values))
+        controls += len(ports) > controls + 1 and ports[controls].name in inner.controls
+    return registers[:controls], registers[controls:]
 
 
 def wires_of(listed: CallList) -> tuple[list[Call], list[Wire]]:
     """The calls that take a column, and the wires, each on its track."""
     listed, ones = _without_flips(listed)
-    columns = [call for call in listed.calls if call.callee not in (ALLOC, FREE)]
+    columns = [call for call in listed.calls if call.callee not in WIRE_ENDS]
     for split in (True, False):
         wires = _followed(listed, list(_rows(listed, columns, ones, split)), len(columns))
         for wire in wires:
@@ -110,7 +116,7 @@ def _rows(
 ) -> Iterator[frozenset[int]]:
     """Each register, whole or in the parts that the drawn calls treat differently."""
     drawn = [call.registers for call in columns if call.callee]
-    outputs = [port for port in listed.ports if port.side is Side.RIGHT and port.name != "junk"]
+    outputs = [port for port in listed.ports if port.side is Side.RIGHT and not port.is_leftover]
     uses = [register.bundles for registers in [*drawn, outputs] for register in registers]
     entering = [port for port in listed.ports if port.side & Side.LEFT]
     created = [r for call in listed.calls for r in call.registers if r.side is Side.RIGHT]
@@ -129,7 +135,7 @@ def _rows(
             max(part) - min(part) >= len(part) for part in parts.values()
         )
         worth_it = (register in entering or shared or len(parts) <= few) and not scattered
-        if split and worth_it and register.name != "junk":
+        if split and worth_it and not register.is_leftover:
             yield from sorted(map(frozenset, parts.values()), key=max, reverse=True)
         elif whole:
             yield whole
@@ -145,8 +151,9 @@ def _followed(listed: CallList, rows: list[frozenset[int]], columns: int) -> lis
     def rows_in(register: Register) -> list[frozenset[int]]:
         return sorted({row_of[b] for b in register.bundles if b in row_of}, key=max, reverse=True)
 
-    def begin(row: frozenset[int], how: End, port: Register | None = None) -> None:
-        current[row] = Wire(row, how, port=port)
+    def begin(row: frozenset[int], how: End, register: Register) -> None:
+        port = register if how is End.PORT else None
+        current[row] = Wire(row, how, register.role is Role.OUTCOMES, port=port)
         wires.append(current[row])
 
     for port in listed.ports:
@@ -156,7 +163,7 @@ def _followed(listed: CallList, rows: list[frozenset[int]], columns: int) -> lis
                 begin(row, End.PORT, port)
     column = 0
     for call in listed.calls:
-        drawn = call.callee not in (ALLOC, FREE)
+        end = {ALLOC: End.ZERO, FREE: End.ZERO, FORGET: End.FORGOTTEN}.get(call.callee, End.CALL)
         for register in call.registers:
             if register.side is Side.LEFT:
                 live -= register.bundles
@@ -164,17 +171,16 @@ def _followed(listed: CallList, rows: list[frozenset[int]], columns: int) -> lis
                 live |= register.bundles
             for row in rows_in(register):
                 if row not in current:
-                    begin(row, End.CALL if drawn else End.ZERO)
-                if drawn:
+                    begin(row, end, register)
+                if end is End.CALL:
                     current[row].columns.append(column)
                 if register.side is Side.LEFT and live.isdisjoint(row):
-                    current.pop(row).ends = End.CALL if drawn else End.ZERO
-        column += drawn
+                    current.pop(row).ends = end
+        column += end is End.CALL
     for port in listed.ports:
-        if port.side is Side.THRU or (port.side is Side.RIGHT and port.name != "junk"):
-            for row in rows_in(port):
-                if row in current:
-                    current[row].ends = End.PORT
+        if port.side is Side.THRU or (port.side is Side.RIGHT and not port.is_leftover):
+            for row in current.keys() & rows_in(port):
+                current[row].ends = End.PORT
     kept = [wire for wire in wires if wire.columns or End.PORT in (wire.begins, wire.ends)]
     for wire in kept:
         used = wire.columns or [0 if wire.port else max(0, columns - 1)]
@@ -186,15 +192,19 @@ def _followed(listed: CallList, rows: list[frozenset[int]], columns: int) -> lis
 def _assign_tracks(wires: list[Wire], listed: CallList, columns: Sequence[Call]) -> None:
     """The ports keep their order, and the parts of each stay side by side."""
     ports = {port.name: [[w] for w in wires if w.port == port] for port in listed.ports}
-    work = [[track] for track in _shared_tracks([wire for wire in wires if not wire.port])]
+    made = [wire for wire in wires if not wire.port]
+    kets = notation_of(listed.root).kets
+    # As in the paper: the result is on the last wire, under the work qubits.
+    outs = [port.bundles for port in listed.ports if port.name == "out" and "out" in kets]
+    ports["out"] = ports.get("out", []) + [[w] for w in made if any(w.bundles & o for o in outs)]
+    work = [[track] for track in _shared_tracks([w for w in made if [w] not in ports["out"]])]
     if isinstance(unwrap(listed.root)[0], Generator):
         # As in the paper: the last qubit of the state on top, and x below the first.
         state, x = ports.pop("state")[::-1], ports.pop("x", [])
         blocks = [*ports.values(), state, x, *work]
     else:
         blocks = [block for block in ports.values() if block]
-        # As in the paper: the result is on the last wire, under the work qubits.
-        place = len(blocks) - ("target" in notation_of(listed.root).kets)
+        place = len(blocks) - ("target" in kets or "out" in kets)
         blocks = _with_whole_boxes(blocks, work, columns, place)
     for index, track in enumerate(track for block in blocks for track in block):
         for wire in track:
@@ -210,8 +220,7 @@ def _with_whole_boxes(
     boxes = []
     for column, call in enumerate(columns):
         if call.callee:
-            targets = call.registers[len(controls_of(call)) :]
-            used = frozenset().union(*(register.bundles for register in targets))
+            used = frozenset().union(*(r.bundles for r in controls_and_targets(call)[1]))
             crossing = (wire for wire in wires if wire.first <= column <= wire.last)
             boxes.append({wire: not used.isdisjoint(wire.bundles) for wire in crossing})
 

@@ -79,7 +79,7 @@ class Album:
     def _data(self, picture: Picture) -> dict[str, Any]:
         """Lengths are whole tenths of a point."""
         canvas, labels = picture.canvas, self._index.labels
-        targets = ((self._index.number_of(link.bloq), link.points) for link in canvas.links)
+        targets = ((self._index.number_of(path[-1]), area) for area, path in canvas.links if path)
         return {
             "frame": _tenths([canvas.frame]),
             "shapes": [[self._look(shape), *_tenths(shape.points)] for shape in canvas.shapes],

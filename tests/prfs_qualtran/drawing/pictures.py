@@ -8,6 +8,7 @@ from qualtran import Bloq, QBit, Register, Signature
 
 from bloqs.compiler import Circuit
 from bloqs.compiler.circuit import unwrap
+from bloqs.engine.gates import CX, CZ_IF, FORGET, Z_IF
 from prfs_qualtran import Instance, circuit_gen, draw
 from prfs_qualtran.estimates import parts
 from prfs_qualtran.subjects import examine
@@ -66,6 +67,22 @@ def one_of_each_class():
 
 def find_stage(bloq, name):
     return parts.find_stage(examine(bloq), name)
+
+
+@frozen
+class Erasing(Circuit):
+    """Measures an And and a copy away, and repairs their signs."""
+
+    def inputs(self):
+        return {"a": 1, "b": 1}
+
+    def define(self, c, a, b):
+        product = c.logical_and(*a, *b)
+        c.gate(CX, *a, *(copy := c.allocate(1)))
+        first, second = (c.erase(wires) for wires in ([product], copy))
+        c.gate(CZ_IF, *a, *b, *first)
+        c.gate(Z_IF, *a, *second)
+        c.each(FORGET, [*first, *second])
 
 
 AWKWARD_LABEL = "</script><b>&amp; \\end $5 %é漢 {{x}}"

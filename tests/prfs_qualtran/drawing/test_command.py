@@ -120,7 +120,7 @@ def test_too_great_a_depth_is_refused_with_the_greatest_that_fits(kind):
 def test_too_large_a_call_graph_is_refused(monkeypatch):
     monkeypatch.setattr("prfs_qualtran.drawing.calls._MOST_NODES", 8)
     with pytest.raises(ValueError, match="over 8 boxes, too many to read: use 2 or less"):
-        draw(generator(), kind="calls", depth=5)
+        draw(generator(as_printed=True), kind="calls", depth=5)
 
 
 def test_wrong_types_and_symbols_are_refused():

@@ -103,7 +103,8 @@ def click_box(page, label):
 
 
 def callees_of(bloq):
-    return [callee.undoes or callee for callee in bloq.calls() if isinstance(callee, Circuit)]
+    callees = [callee for callee in bloq.calls() if isinstance(callee, Circuit)]
+    return callees + [callee.adjoint() for callee in callees]
 
 
 def costliest_box(page):
@@ -133,8 +134,7 @@ def test_from_the_whole_down_to_an_adder(construction, level, stage, visit, tmp_
     click_box(page, level)
     assert figures(page) == figures_of(bloq, stage=stage)
     part = find_stage(bloq, stage).circuit
-    both_ways = estimate(part).toffoli + estimate(part.adjoint()).toffoli
-    assert page.inner_text("#share") == f"{100 * both_ways / counts.toffoli:.3g}%"
+    assert page.inner_text("#share") == f"{100 * estimate(part).toffoli / counts.toffoli:.3g}%"
     while not re.fullmatch(r"Add\(\d+\)", name(page)):
         page.locator(BOXES).nth(costliest_box(page)).click()
         # A circuit is drawn through a callee that only wraps another.
@@ -157,7 +157,7 @@ def test_a_box_far_down_gets_the_whole_trail(view, visit, small):
     page.get_by_role("button", name=view, exact=True).click()
     click_box(page, "ChaChaBlock")
     steps = trail(page)
-    assert steps[0] == "Polar^←1" and "f" in steps and steps[-1] == "ChaChaBlock"
+    assert steps[0] == "Polar^←1" and "U_f" in steps and steps[-1] == "ChaChaBlock"
     assert page.locator(BOXES).first.get_attribute("aria-label") == "ChaChaBlock"
     page.go_back()
     expect(page.locator("#estimate")).to_be_visible()
@@ -171,8 +171,9 @@ def test_the_cost_picture_has_the_bars_of_the_file(count, visit, small):
     )
     scale = 900 / rectangles[0][2]
     shown = [(x * scale, y, width * scale) for x, y, width in rectangles if width * scale > 2]
-    links = canvas_of(SMALL, kind="cost", count=count).links
-    drawn = [(left, top, right - left) for ((left, top), (right, _)), _ in links]
+    shapes = canvas_of(SMALL, kind="cost", count=count).shapes
+    bars = [shape.points for shape in shapes if shape.edge == "#ffffff"]
+    drawn = [(left, top, right - left) for (left, top), (right, _) in bars]
     assert len(drawn) > 20
     assert shown == [pytest.approx(bar) for bar in drawn]
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from qualtran import BloqBuilder, CtrlSpec, Side
+from attrs import frozen
+from qualtran import Bloq, BloqBuilder, CtrlSpec, Side
 from qualtran.bloqs.basic_gates import Hadamard
 from qualtran.bloqs.bookkeeping import Allocate, Free, Join, Split
 from qualtran.resource_counting import QECGatesCost, get_cost_value
@@ -18,12 +19,14 @@ from prfs_qualtran import Instance, circuit_gen, estimate
 from prfs_qualtran.drawing import graph
 from prfs_qualtran.drawing.call_list import list_calls
 from prfs_qualtran.drawing.canvas import Canvas
-from prfs_qualtran.drawing.style import fill_of
+from prfs_qualtran.drawing.families import CallGraph
+from prfs_qualtran.drawing.style import WHITE, fill_of
 from prfs_qualtran.drawing.typeset import typeset
 from tests.docs.generate import picture_commands
 from tests.prfs_qualtran.drawing.pictures import (
     FULL,
     KINDS,
+    Erasing,
     boxes,
     canvas_of,
     find_stage,
@@ -41,12 +44,18 @@ def test_the_oracle_keeps_its_colour_where_only_some_samplers_call_it():
     assert len({len(step.source.reads) > 1 for step in bloq.steps()[:-1]}) == 2
     canvas = canvas_of(bloq, kind="cost")
     fills = {tuple(shape.points): shape.fill for shape in canvas.shapes}
-    ciphers = [link for link in canvas.links if str(link.bloq).startswith("ChaCha")]
-    assert {fills[tuple(link.points)] for link in ciphers} == {fill_of("oracle")}
+    ciphers = [(x, y) for text, _, x, y in canvas.texts if text.startswith("ChaCha")]
+    under = [
+        fill
+        for ((left, top), (right, bottom)), fill in fills.items()
+        for x, y in ciphers
+        if left < x < right and top < y < bottom
+    ]
+    assert set(under) == {fill_of("oracle")}
 
 
-def test_the_default_circuit_is_the_papers_figure():
-    labels = labels_of(generator(n=3, m=2, lam=4))
+def test_the_printed_circuit_is_the_papers_figure():
+    labels = labels_of(generator(n=3, m=2, lam=4, as_printed=True))
     levels = [name for t in range(3) for name in (f"B_f^({t})", "R", f"B_f^({t})")]
     assert boxes(labels, r"B_f|R$|U_f|P$") == [*levels, "U_f(2^n+z)", "P", "U_f(2^n+z)"]
     assert {"RS^←2", "RA^←2", "RP^←2", "|ψ_x⟩", "state[0]", "state[2]"} <= set(labels)
@@ -54,6 +63,47 @@ def test_the_default_circuit_is_the_papers_figure():
     assert boxes(labels, r"[1-9]\d*$") == ["2", "7", "4"]
     assert labels.count("|x⟩") == 2
     assert labels.count("|0⟩") == 3 + 2 * 2
+
+
+def test_the_lean_circuit_creates_each_value_and_undoes_it():
+    bloq = generator(n=3, m=2, lam=4)
+    levels = [name for t in range(3) for name in (f"B_f^({t})", "θ", "R", f"B_f^({t})†", "θ")]
+    phases = ["U_f(2^n+z)", "u_z", "P", "U_f(2^n+z)†", "u_z"]
+    assert boxes(labels_of(bloq), r"B_f|R$|U_f|P$|θ|u_z") == levels + phases
+    assert set(boxes(labels_of(bloq, kind="calls", stage="RA", depth=1), "B_f|R$")) == {
+        *("B_f^(t)", "R", "B_f^(t)†")
+    }
+
+
+def test_no_label_shows_how_the_planner_made_a_bloq():
+    graph = CallGraph(whole := generator(n=8, m=4, lam=16), whole)
+    reached, seen = [graph.root], set()
+    for entry in reached:
+        reached += entry.callees.keys() - seen
+        seen.update(entry.callees)
+    rewritings = {type(e.circuit).__name__ for e in seen if e.circuit.rewrites}
+    assert len(rewritings) >= 3
+    assert not boxes([entry.label for entry in seen], f".*(††|{'|'.join(rewritings)})")
+
+
+def double_lines(canvas):
+    """Each is a white line on a wider dark one."""
+    return [shape.points for shape in canvas.shapes if shape.edge == WHITE]
+
+
+def test_outcomes_are_double_lines_from_a_meter_to_a_ground():
+    canvas = canvas_of(Erasing())
+    across = [line for line in double_lines(canvas) if line[0][1] == line[1][1]]
+    # One wire for each outcome, and a line to it from each meter and each repair.
+    assert (len(across), len(double_lines(canvas))) == (2, 2 + 4)
+    assert boxes(labels_of(Erasing()), "[A-Z]") == ["And", "X", "X", "Z", "Erasing"]
+    strokes = [shape.points for shape in canvas.shapes if shape.kind == "line"]
+    for _, (x, y) in across:
+        assert ((x, y - 7), (x, y + 7)) in strokes
+    assert len(double_lines(canvas_of(Erasing(), kind="graph"))) == 4
+    # Each level hands its outcomes to its inverse. The printed circuit measures nothing.
+    assert len(double_lines(canvas_of(generator(n=3)))) == 3
+    assert double_lines(canvas_of(generator(n=3, as_printed=True))) == []
 
 
 def test_a_prs_and_a_classical_input_have_no_wire_x():
@@ -102,7 +152,7 @@ def test_the_other_constructions():
 def test_an_adjoint_runs_backwards_and_a_control_is_a_wire():
     labels = labels_of(generator().controlled().adjoint())
     assert boxes(labels, "B_f|[RP]†") == ["P†"] + [
-        name for t in (1, 0) for name in (f"B_f^({t})", "R†", f"B_f^({t})")
+        name for t in (1, 0) for name in (f"B_f^({t})", "R†", f"B_f^({t})†")
     ]
     assert {"C[RS^←1]†", "ctrl"} <= set(labels)
     assert "|ψ_x⟩" not in labels
@@ -116,6 +166,25 @@ def test_a_users_own_bloq_round_a_generator():
     labels = labels_of(builder.finalize(my_input=x, state=state))
     assert boxes(labels, "H|B_f")[:2] == ["H", "B_f^(0)"]
     assert "my_input" in labels
+
+
+@frozen
+class ThereAndBack(Bloq):
+    inner: Bloq
+
+    @property
+    def signature(self):
+        return self.inner.signature
+
+    def build_composite_bloq(self, bb, **soqs):
+        return bb.add_d(self.inner.adjoint(), **bb.add_d(self.inner, **soqs))
+
+
+def test_generators_are_opened_however_deep_a_user_wraps_them():
+    bloq = ThereAndBack(ThereAndBack(generator(n=1, construction="random-phase")))
+    assert boxes(labels_of(bloq), "P") == ["P", "P†"] * 2
+    for kind in ("calls", "cost"):
+        assert boxes(labels_of(bloq, kind=kind), "ChaChaBlock")
 
 
 def test_depth_opens_one_layer_at_a_time():
@@ -224,7 +293,7 @@ def test_the_graph_has_the_edges_of_qualtrans_decomposition(construction, stage,
             return table.title, table.registers[row - bool(table.title)].name
 
         edges = real(tables, listed)
-        for tail, head, label, (tail_row, head_row) in edges:
+        for tail, head, label, (tail_row, head_row), _ in edges:
             drawn[end(tail, tail_row), end(head, head_row)] += int(label.replace(",", ""))
         return edges
 
@@ -242,7 +311,7 @@ def test_the_graph_folds_and_names_the_registers_of_gates():
 
 
 def test_the_call_graph_counts_calls_and_gates():
-    bloq = generator(n=3)
+    bloq = generator(n=3, as_printed=True)
     labels, counts = labels_of(bloq, kind="calls", depth=3), estimate(bloq)
 
     def rows(title):

@@ -9,7 +9,7 @@ import pytest
 
 from prfs_qualtran import draw
 from prfs_qualtran.drawing.latex import in_latex
-from tests.prfs_qualtran.drawing.pictures import KINDS, awkward_bloq, generator
+from tests.prfs_qualtran.drawing.pictures import KINDS, Erasing, awkward_bloq, generator
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -29,7 +29,7 @@ def test_labels_become_mathematics():
 
 
 def test_the_matrix_is_the_circuit(prfs):
-    assert prfs("draw -n 2 -m 1 --lambda 2 -o a.tex").status == 0
+    assert prfs("draw -n 2 -m 1 --lambda 2 --as-printed -o a.tex").status == 0
     body = re.search(
         r"\\begin\{quantikz\}.*?\n(.*)\\end\{quantikz", Path("a.tex").read_text(), re.S
     )
@@ -47,18 +47,29 @@ def test_the_matrix_is_the_circuit(prfs):
     assert re.findall(r"\\vqw\{(\d)\}", body[1]) == ["3", "2"]
 
 
+def test_outcomes_are_classical_wires_and_every_box_has_a_height(tmp_path):
+    draw(Erasing(), tmp_path / "a.tex")
+    text = (tmp_path / "a.tex").read_text()
+    assert (text.count("style={meter"), text.count(r"\vcw"), text.count(r"\rule")) == (2, 4, 2 * 3)
+    assert sum(r"\cw" in row for row in text.splitlines()) == 2
+    draw(generator(construction="polar"), tmp_path / "a.tex")
+    gates = re.findall(r"\\gate\[.*?\]\[[\d.]+em\](.{9})", (tmp_path / "a.tex").read_text())
+    assert "[1.8em]{}" in gates and all(gate.startswith("[1.8em]") for gate in gates)
+
+
 def has_quantikz():
-    files = ["tikzlibraryquantikz.code.tex", "standalone.cls"]
+    files = ["quantikz.sty", "standalone.cls"]
     if not (shutil.which("pdflatex") and shutil.which("kpsewhich")):
         return False
     return len(subprocess.run(["kpsewhich", *files], capture_output=True).stdout.split()) == 2
 
 
-@pytest.mark.parametrize("name", ["generator", "ladder", "awkward"])
+@pytest.mark.parametrize("name", ["generator", "ladder", "awkward", "erasing"])
 def test_latex_compiles_it(name, tmp_path):
+    """With the quantikz that is installed, or the one in a folder that TEXINPUTS names."""
     if not has_quantikz():
         pytest.skip("no pdflatex with the packages quantikz and standalone")
-    bloq = awkward_bloq() if name == "awkward" else generator(n=5, lam=2)
+    bloq = {"awkward": awkward_bloq(), "erasing": Erasing()}.get(name) or generator(n=5, lam=2)
     draw(bloq, tmp_path / "a.tex", stage="R" if name == "ladder" else None, letters=True)
     command = [
         "pdflatex",
@@ -69,4 +80,4 @@ def test_latex_compiles_it(name, tmp_path):
     ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:]
-    assert "(1 page" in done.stdout
+    assert "(1 page" in done.stdout and "quantikz Warning" not in done.stdout

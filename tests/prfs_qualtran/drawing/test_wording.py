@@ -35,8 +35,8 @@ def test_b_has_the_wires_of_the_papers_figure():
 
 def test_the_lean_b_keeps_x_apart_from_the_nodes_number():
     node = ["|x⟩", "|z⟩", "|1⟩", "|0⟩"]
-    assert down_the_edges(LEAN, stage="B:11") == [[*node, "|0⟩"], [*node, "|θ⟩"]]
-    assert boxes(labels_of(LEAN, stage="B:11"), "x$|2\\^t") == ["x", "2^t+z"]
+    assert down_the_edges(LEAN, stage="B:11") == [node, [*node, "|θ⟩"]]
+    assert boxes(labels_of(LEAN, stage="B:11"), "x$|2\\^t|θ|out$") == ["x", "2^t+z", "θ"]
 
 
 def test_r_shows_theta_and_two_pi():
