@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 from attrs import field, fields, frozen
 
+from bloqs.arithmetic.amplitudes.gradient import lent_gradient
 from bloqs.compiler import Builder, Circuit, LibraryCircuit, Wires, size
 from bloqs.compiler.sizes import checked_int, is_symbolic
 from bloqs.engine.record import Port, Role
@@ -16,7 +17,6 @@ from bloqs.oracles.black_box import BlackBox
 from bloqs.oracles.calls import OracleCall
 from bloqs.oracles.from_bloq import as_oracle
 from bloqs.oracles.interface import Hoisted, Oracle
-from bloqs.stages.gradient import lent_gradient
 from bloqs.stages.levels import applied, level_circuit
 from bloqs.stages.steps import LevelBuilder, Precomputed, Source, Step, table_is_cheaper
 

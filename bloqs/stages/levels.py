@@ -13,6 +13,7 @@ import numpy as np
 from attrs import frozen
 from qualtran import Side
 
+from bloqs.arithmetic.amplitudes.gradient import PhaseGradient
 from bloqs.compiler import Circuit, LibraryCircuit, Wires
 from bloqs.compiler.circuit import Controlled, Inverse, unwrap
 from bloqs.compiler.control import control_bits
@@ -22,7 +23,6 @@ from bloqs.engine.gates import ALLOC, AND, CCX, FREE, UNAND, Gate
 from bloqs.engine.masks import Scattered, mask_of
 from bloqs.engine.record import Node, Op, Pair, Port, Record, Role, flattened, spine
 from bloqs.oracles.interface import Oracle
-from bloqs.stages.gradient import PhaseGradient
 from bloqs.stages.steps import LevelBuilder
 
 

@@ -1,19 +1,56 @@
 """The polar construction: the paper's tree with no rejection sampling. See docs/polar.md."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+import numpy as np
 from attrs import frozen
 
-from bloqs.compiler import Circuit
+from bloqs.arithmetic.amplitudes.gates import ValueGate, phase_factors
+from bloqs.arithmetic.amplitudes.gradient import GradientPhase, PhaseGradient, rotate, rotations_by
+from bloqs.arithmetic.fixed_point import Format
+from bloqs.arithmetic.words.add import ControlledAdd
+from bloqs.compiler import Builder, Circuit, Wires
+from bloqs.engine.gates import H
 from bloqs.oracles.calls import OracleCall
 from bloqs.samplers.polar_angle import SAMPLER_PARTS
 from bloqs.samplers.polar_budget import SYNTHESIS, PolarBudget, polar_budget
 from bloqs.stages.base import Tree
-from bloqs.stages.gradient import GradientPhase, PhaseGradient, PolarRotation
 from bloqs.stages.node_value import NodeValue
-from bloqs.stages.rotations import EvenSplit
+from bloqs.stages.rotations import HADAMARD, EvenSplit
 from bloqs.stages.steps import Step
+
+
+@frozen(cache_hash=True)
+class PolarRotation(ValueGate):
+    """H · P(2πV) · Ry(γ) on `qubit`, for `value = (γ/4π) ‖ V`."""
+
+    angle_format: Format
+    turn_bits: int
+    stage = "rotations"
+    controls = ("value",)
+    part_names = ("R",)
+
+    def inputs(self) -> Mapping[str, int]:
+        return {
+            "value": self.angle_format.bits + self.turn_bits,
+            "qubit": 1,
+            "gradient": max(self.angle_format.fraction_bits, self.turn_bits),
+        }
+
+    def define(self, c: Builder, value: Wires, qubit: Wires, gradient: Wires) -> None:
+        turn, half_angle = value[: self.turn_bits], value[self.turn_bits :]
+        rotate(c, half_angle, self.angle_format.fraction_bits, qubit, gradient)
+        c.call(ControlledAdd(len(turn)), ctrl=qubit, a=turn, b=gradient[-len(turn) :])
+        c.gate(H, *qubit)
+
+    def matrices(self, values: Sequence[int]) -> np.ndarray:
+        matrices = rotations_by([value >> self.turn_bits for value in values], self.angle_format)
+        matrices[:, 1:] *= phase_factors(values, self.turn_bits)
+        return HADAMARD @ matrices
+
+    def __str__(self) -> str:
+        return "H·P·Ry"
 
 
 @frozen(cache_hash=True, kw_only=True)

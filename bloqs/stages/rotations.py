@@ -9,49 +9,21 @@ import sympy
 from attrs import frozen
 from qualtran.bloqs.basic_gates import ZPowGate
 
+from bloqs.arithmetic.amplitudes.gates import (
+    ValueGate,
+    phase_factors,
+    plane_rotations,
+    turns_of,
+    y_to_z,
+)
 from bloqs.compiler import Builder, LibraryCircuit, Size, Wires, size
 from bloqs.compiler.foreign import as_circuit
 from bloqs.compiler.notation import Notation
-from bloqs.engine.gates import CX, H, S, phase
+from bloqs.engine.gates import CX, H, phase
 
 HADAMARD = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 # Stands for each bit of an angle in a symbolic call graph.
 _ANY_BIT = sympy.Symbol("i", integer=True, positive=True)
-
-
-class ValueGate(LibraryCircuit):
-    """A gate that a register `value` controls: on a register `qubit`, or a phase if it has none."""
-
-    changed_registers = ("qubit", "gradient")
-
-    @property
-    def gradient_bits(self) -> int:
-        """The width of the phase gradient that it adds into, if any."""
-        return self.inputs().get("gradient", 0)
-
-    def matrices(self, values: Sequence[int]) -> np.ndarray:
-        """Its 2×2 or 1×1 matrix for each value, in double precision."""
-        raise NotImplementedError
-
-
-def turns_of(values: Sequence[int], bits: int) -> np.ndarray:
-    return np.array([value / (1 << bits) for value in values])
-
-
-def y_to_z(c: Builder, qubit: Wires) -> None:
-    """The change of basis within which a rotation about Z is one about Y."""
-    c.gate(S.adjoint(), *qubit)
-    c.gate(H, *qubit)
-
-
-def plane_rotations(turns: np.ndarray) -> np.ndarray:
-    """The matrices that take |0> to cos 2πθ |0> + sin 2πθ |1>."""
-    cos, sin = np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)
-    return np.stack([cos, -sin, sin, cos], axis=1).reshape(-1, 2, 2)
-
-
-def phase_factors(values: Sequence[int], bits: int) -> np.ndarray:
-    return np.exp(2j * np.pi * turns_of(values, bits)).reshape(-1, 1, 1)
 
 
 @frozen(cache_hash=True)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from bloqs.arithmetic.amplitudes.gates import ValueGate
+from bloqs.arithmetic.amplitudes.gradient import lent_gradient
 from bloqs.arithmetic.words.lookup import Lookup
 from bloqs.compiler import Builder, Columns, Function, LibraryCircuit, Wires
 from bloqs.compiler.dense import adjoints, multiplexed
@@ -16,8 +18,6 @@ from bloqs.engine.record import Port
 from bloqs.limits import MAX_TABLE_ADDRESS_BITS
 from bloqs.oracles.interface import Oracle
 from bloqs.oracles.windows import Windows, reach
-from bloqs.stages.gradient import lent_gradient
-from bloqs.stages.rotations import ValueGate
 
 # Bounds the memory that tapes take, however many nodes are asked for.
 _TAPE_BITS_A_BATCH = 1 << 30

@@ -8,12 +8,13 @@ from typing import Any
 import cirq
 from qualtran import Bloq
 
+from bloqs.arithmetic.amplitudes.gates import ValueGate
 from bloqs.compiler import cirq_ops
 from bloqs.compiler.cirq_gate import CircuitGate
 from bloqs.compiler.forms import value_bits
 from bloqs.engine.gates import Gate
 from bloqs.stages.levels import LevelCircuit, Placed, level_circuit
-from bloqs.stages.rotations import EvenSplit, ValueGate
+from bloqs.stages.rotations import EvenSplit
 from bloqs.stages.steps import XorSource
 from prfs_qualtran.cirq_circuits.elementary import gate_circuit
 from prfs_qualtran.cirq_circuits.gates import ByValueGate, LevelGate, XorValueGate

@@ -11,10 +11,10 @@ import cirq
 import numpy as np
 from attrs import astuple, evolve, field, frozen
 
+from bloqs.arithmetic.amplitudes.gates import ValueGate
 from bloqs.compiler.cirq_gate import apply_to_columns
 from bloqs.compiler.dense import adjoints, multiplexed
 from bloqs.compiler.forms import value_bits
-from bloqs.stages.rotations import ValueGate
 from bloqs.stages.steps import Source, Step
 from prfs_qualtran.cirq_circuits.elementary import gate_circuit
 from prfs_qualtran.cirq_circuits.multiplexors import Multiplexor, native_gates

@@ -12,8 +12,9 @@ import cirq
 import numpy as np
 from scipy.linalg import cossin
 
+from bloqs.arithmetic.amplitudes.gates import plane_rotations
 from bloqs.compiler.dense import adjoints
-from bloqs.stages.rotations import HADAMARD, plane_rotations
+from bloqs.stages.rotations import HADAMARD
 
 _CNOT = np.array([np.eye(2), np.eye(2)[::-1]])
 _NEGLIGIBLE = 1e-13

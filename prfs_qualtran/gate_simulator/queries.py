@@ -7,11 +7,11 @@ from attrs import frozen
 from qualtran import Bloq, Side
 from qualtran.cirq_interop import BloqAsCirqGate
 
+from bloqs.arithmetic.amplitudes.gates import ValueGate
+from bloqs.arithmetic.amplitudes.gradient import lent_gradient
 from bloqs.compiler import Builder, Circuit, LibraryCircuit, Wires
 from bloqs.compiler.foreign import as_circuit
 from bloqs.compiler.forms import XorInto
-from bloqs.stages.gradient import lent_gradient
-from bloqs.stages.rotations import ValueGate
 from bloqs.stages.steps import Level, XorSource
 from prfs_qualtran.cirq_circuits.gates import ByValueGate, LevelGate, XorValueGate
 

@@ -8,7 +8,7 @@ import scipy.stats
 
 from bloqs.samplers import AngleSampler, RoundedBeta
 from bloqs.samplers.polar_budget import polar_budget
-from bloqs.stages.gradient import PolarRotation
+from bloqs.stages.polar import PolarRotation
 
 LEVELS = 32
 TAPES = 4096

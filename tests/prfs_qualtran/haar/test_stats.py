@@ -11,8 +11,8 @@ from distributed import Client, LocalCluster
 from matplotlib import pyplot
 from threadpoolctl import threadpool_info
 
+from bloqs.arithmetic.amplitudes.gradient import GradientPhase
 from bloqs.oracles import ChaCha20
-from bloqs.stages.gradient import GradientPhase
 from bloqs.stages.rotations import PhaseGates
 from prfs_qualtran import Instance, circuit_gen, keygen, simulate, stats
 from prfs_qualtran.catalogue import CONSTRUCTIONS

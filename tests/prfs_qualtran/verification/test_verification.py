@@ -18,7 +18,7 @@ from bloqs.samplers.beta import GammaRatio, RoundHalfUp, TrialPair
 from bloqs.samplers.lean import LeanTrialPair
 from bloqs.samplers.polar_budget import polar_budget
 from bloqs.stages import PhaseGates, PolarState, RandomPhaseState, RandomState
-from bloqs.stages.gradient import PolarRotation
+from bloqs.stages.polar import PolarRotation
 from bloqs.stages.rotations import ControlledRy
 from bloqs.stages.steps import _table_of
 from prfs_qualtran import circuit_gen, estimate, keygen, verification, verify

@@ -11,11 +11,17 @@ from fractions import Fraction
 import numpy as np
 from attrs import frozen
 
+from bloqs.arithmetic.amplitudes.gates import (
+    ValueGate,
+    phase_factors,
+    plane_rotations,
+    turns_of,
+    y_to_z,
+)
 from bloqs.arithmetic.fixed_point import Format
-from bloqs.arithmetic.words.add import ControlledAdd, add, add_signed_unless
+from bloqs.arithmetic.words.add import add, add_signed_unless
 from bloqs.compiler import Builder, LibraryCircuit, Outputs, Wires
-from bloqs.engine.gates import H_OPEN, H, phase
-from bloqs.stages.rotations import HADAMARD, ValueGate, phase_factors, plane_rotations, y_to_z
+from bloqs.engine.gates import H_OPEN, phase
 
 
 @frozen(cache_hash=True)
@@ -46,41 +52,18 @@ def lent_gradient(c: Builder, bits: int) -> AbstractContextManager[Wires]:
     return c.within(lambda: c.compute(PhaseGradient(bits)) if bits else ())
 
 
-@frozen(cache_hash=True)
-class PolarRotation(ValueGate):
-    """H · P(2πV) · Ry(γ) on `qubit`, for `value = (γ/4π) ‖ V`."""
+def rotate(c: Builder, angle: Wires, fraction_bits: int, qubit: Wires, gradient: Wires) -> None:
+    """|0> → cos 2πθ |0> + sin 2πθ |1>, for an angle θ in two's complement, by one addition."""
+    with c.within(lambda: y_to_z(c, qubit)):
+        # About Z, that rotation gives |0> the phase -θ, and |1> the phase θ.
+        add_signed_unless(c, qubit[0], angle, gradient[-fraction_bits:], opposite=True)
 
-    angle_format: Format
-    turn_bits: int
-    stage = "rotations"
-    controls = ("value",)
-    part_names = ("R",)
 
-    def inputs(self) -> Mapping[str, int]:
-        return {
-            "value": self.angle_format.bits + self.turn_bits,
-            "qubit": 1,
-            "gradient": max(self.angle_format.fraction_bits, self.turn_bits),
-        }
-
-    def define(self, c: Builder, value: Wires, qubit: Wires, gradient: Wires) -> None:
-        turn, half_angle = value[: self.turn_bits], value[self.turn_bits :]
-        with c.within(lambda: y_to_z(c, qubit)):
-            # Rz(γ) gives |0> the phase -γ/2, and |1> the phase γ/2.
-            top = gradient[-self.angle_format.fraction_bits :]
-            add_signed_unless(c, qubit[0], half_angle, top, opposite=True)
-        c.call(ControlledAdd(len(turn)), ctrl=qubit, a=turn, b=gradient[-len(turn) :])
-        c.gate(H, *qubit)
-
-    def matrices(self, values: Sequence[int]) -> np.ndarray:
-        half_angles = [float(self.angle_format.value(value >> self.turn_bits)) for value in values]
-        matrices = plane_rotations(np.array(half_angles)).astype(complex)
-        turns = [value % (1 << self.turn_bits) for value in values]
-        matrices[:, 1:] *= phase_factors(turns, self.turn_bits)
-        return HADAMARD @ matrices
-
-    def __str__(self) -> str:
-        return "H·P·Ry"
+def rotations_by(angles: Sequence[int], form: Format) -> np.ndarray:
+    """The matrices of `rotate`, for the bit patterns of angles in `form`."""
+    half = 1 << form.bits - 1
+    signed = [(angle + half) % (2 * half) - half for angle in angles]
+    return plane_rotations(turns_of(signed, form.fraction_bits)).astype(complex)
 
 
 @frozen(cache_hash=True)
