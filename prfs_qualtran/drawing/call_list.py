@@ -1,6 +1,6 @@
 """A bloq's record, opened to some depth and folded: what `circuit` and `graph` both draw."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qualtran import Side
@@ -11,7 +11,7 @@ from bloqs.engine.record import Op, Port, Record, Role
 from bloqs.stages.levels import contents
 from prfs_qualtran.drawing.folding import WIRE_ENDS, Fold, folded
 from prfs_qualtran.drawing.labels import can_open, label_of, may_load_key, notation_of, stage_of
-from prfs_qualtran.drawing.runs import Bundles, Renumbering, Runs, argument_runs, port_runs, union
+from prfs_qualtran.drawing.runs import Bundles, Renumbering, Runs, argument_runs, runs_of, union
 
 _MOST_CALLS = 72
 _KEY_NOTE = "The X gates that load constants are left out, since some spell the key."
@@ -62,31 +62,21 @@ class CallList(NamedTuple):
     notes: Sequence[str]
 
 
-class _TooLarge(Exception):
-    pass
-
-
 def list_calls(root: Circuit, depth: int | None, stage: str | None = None) -> CallList:
     """With no `depth`, goes down to the steps of each generator, and through mere wrappers."""
-    try:
+    if not depth:
         return _Reader(depth).read(root, stage)
-    except _TooLarge:
-        assert depth is not None
-    deepest = 1
-    while _fits(root, deepest + 1):
-        deepest += 1
-    raise ValueError(
-        f"depth = {depth} gives {label_of(root)} over {_MOST_CALLS} boxes, too many to read: "
-        f"use {deepest} or less, or draw one stage"
-    )
-
-
-def _fits(root: Circuit, depth: int) -> bool:
-    try:
-        _Reader(depth).read(root, None)
-    except _TooLarge:
-        return False
-    return True
+    # One layer at a time, so that far too many calls are never read.
+    for layers in range(1, depth + 1):
+        listed = _Reader(layers).read(root, stage)
+        if layers > 1 and sum(call.callee not in WIRE_ENDS for call in listed.calls) > _MOST_CALLS:
+            raise ValueError(
+                f"depth = {depth} gives {label_of(root)} over {_MOST_CALLS} boxes, too many to "
+                f"read: use {layers - 1} or less, or draw one stage"
+            )
+        if all(len(call.path) < layers for call in listed.calls):
+            break
+    return listed
 
 
 _Wired = list[tuple[Port, Runs]]
@@ -96,7 +86,7 @@ class _Reader:
     def __init__(self, depth: int | None) -> None:
         self._depth = depth
         self._calls: list[tuple[Call, _Wired]] = []
-        self._wire_count = self._drawn = 0
+        self._wire_count = 0
         self._notes: list[str] = []
 
     def read(self, root: Circuit, stage: str | None) -> CallList:
@@ -126,14 +116,16 @@ class _Reader:
         A register that it creates may lie on the qubits of one that it consumes.
         """
         record = caller.callee.record()
-        own, outer = port_runs(record), Renumbering(self._wire_count)
+        own, outer = list(map(runs_of, record.port_wires)), Renumbering(self._wire_count)
         self._wire_count += record.wire_count
-        outer.bind(_pairs(record.ports, own, arguments, (Side.LEFT, Side.THRU)))
+        for port, runs, given in zip(record.ports, own, arguments, strict=True):
+            if port.side is not Side.RIGHT:
+                outer.bind(runs, given)
         ops = record.ops
         for item in folded(self._public_ops(caller.callee, ops)):
             if isinstance(item, Fold):
                 fold = Call(None, item.caption, group=caller.group)
-                self._add(fold, _touched(item.ops, outer))
+                self._calls.append((fold, _touched(item.ops, outer)))
                 continue
             label = notation_of(item.callee).label or label_of(item.callee)
             stage, path = stage_of(item.callee, caller.stage), (*caller.path, item.callee)
@@ -143,17 +135,14 @@ class _Reader:
                 if not call.group and len(ops) > 1:
                     call = call._replace(group=Group(len(self._calls), label, path))
                 final = self._open(call, list(map(outer, local)))
-                outer.bind(_pairs(ports, local, final, (Side.RIGHT,)))
+                for port, runs, made in zip(ports, local, final, strict=True):
+                    if port.side is Side.RIGHT:
+                        outer.bind(runs, made)
             else:
-                self._add(call, list(zip(ports, map(union, map(outer, local)), strict=True)))
+                wires = (union(outer(runs)) for runs in local)
+                self._calls.append((call, list(zip(ports, wires, strict=True))))
         ends = zip(record.ports, own, arguments, strict=True)
         return [outer(runs) if port.side is Side.RIGHT else given for port, runs, given in ends]
-
-    def _add(self, call: Call, registers: _Wired) -> None:
-        self._calls.append((call, registers))
-        self._drawn += call.callee not in WIRE_ENDS
-        if self._depth and self._drawn > _MOST_CALLS:
-            raise _TooLarge
 
     def _public_ops(self, circuit: Circuit, every: Sequence[Op]) -> Sequence[Op]:
         if not may_load_key(circuit):
@@ -171,12 +160,6 @@ class _Reader:
         names = [[port.name for port in each.ports] for each in (caller, call.callee)]
         is_wrapped = not self._calls and len(caller.ops) == 1 and names[0] == names[1]
         return is_wrapped or contents(call.callee).has_steps
-
-
-def _pairs(
-    ports: Sequence[Port], own: list[Runs], whole: list[Runs], sides: tuple[Side, ...]
-) -> Iterator[tuple[Runs, Runs]]:
-    return ((a, b) for port, a, b in zip(ports, own, whole, strict=True) if port.side in sides)
 
 
 def _touched(ops: Sequence[Op], outer: Renumbering) -> _Wired:

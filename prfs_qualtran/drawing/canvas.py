@@ -12,7 +12,7 @@ _TITLE, _ABOUT = Type(18, formula=True), Type(12, GREY)
 
 
 class Shape(NamedTuple):
-    """A `line`, `curve` or `polygon` by its points, or a `box` or `dot` by two of its corners."""
+    """A `line`, `curve` or `polygon` by its points, or a `box` by two of its corners."""
 
     kind: str
     points: Sequence[Point]
@@ -92,7 +92,7 @@ class Canvas:
         self._add(Shape("polygon", points, fill, None))
 
     def dot(self, x: float, y: float, radius: float, fill: str = INK) -> None:
-        self._add(Shape("dot", [(x - radius, y - radius), (x + radius, y + radius)], fill, INK))
+        self.box((x - radius, y - radius), (x + radius, y + radius), fill, radius=radius)
 
     def box(
         self,

@@ -1,49 +1,36 @@
 """The `circuit` picture: boxes over wires, as in the paper's figures."""
 
 from bisect import bisect
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from math import ceil
 
 from qualtran import Side
 
 from prfs_qualtran.drawing.canvas import Canvas
-from prfs_qualtran.drawing.columns import HALF_BOX, PITCH, GapColumn, SymbolColumn
+from prfs_qualtran.drawing.columns import HALF_BOX, PITCH, Column
 from prfs_qualtran.drawing.schematic import Schematic
 from prfs_qualtran.drawing.style import GREY, GROUP_EDGE, GROUP_FILL, INK, Style, Type
-from prfs_qualtran.drawing.symbols import Gap
 from prfs_qualtran.drawing.wiring import End, Wire
 
 _SPACE = 12
 _WIDEST, _BAND = 1600, 1200
 
 
-def draw_circuit(schematic: Schematic, style: Style) -> Canvas:
-    return _Layout(schematic, style).draw()
-
-
-class _Layout:
+class CircuitPicture:
     def __init__(self, schematic: Schematic, style: Style) -> None:
         self._schematic, self._style, self._canvas = schematic, style, Canvas()
         self._small = style.small._replace(formula=schematic.in_letters)
         self._width_type = Type(style.small.size, INK, formula=True)
-        self._columns = [
-            GapColumn(symbol, schematic.bottom, self._small)
-            if isinstance(symbol, Gap)
-            else SymbolColumn(symbol, style)
-            for symbol in schematic.symbols
-        ]
+        self._columns = [Column(symbol, style, self._small) for symbol in schematic.symbols]
         # The room before and after each column, which the ends of wires need.
         self._before = [0.0] * len(self._columns)
         self._after = [0.0] * len(self._columns)
         for wire in schematic.wires if self._columns else ():
             self._make_room(wire)
-        steps = (
-            before + column.width + after + _SPACE + self._group_space(index)
-            for index, (before, column, after) in enumerate(
-                zip(self._before, self._columns, self._after, strict=True)
-            )
-        )
-        self._starts = list(accumulate(steps, initial=0.0))
+        self._starts = [0.0]
+        for index, column in enumerate(self._columns):
+            room = self._before[index] + self._after[index] + _SPACE + self._group_space(index)
+            self._starts.append(self._starts[-1] + column.width + room)
         self._right = max(self._starts[-1], 40) + _SPACE + 4
 
     def _group_space(self, column: int) -> float:
@@ -51,22 +38,20 @@ class _Layout:
         return _SPACE * (len(groups) > 1)
 
     def _make_room(self, wire: Wire) -> None:
-        wording = self._schematic.wording[wire]
-        slash = self._width_type.width(wording.width) + 12 if wording.width else 0
+        slash = self._width_type.width(wire.width) + 12 if wire.width else 0
         if wire.begins is End.CALL:
             tail = self._tail(wire) if wire.first == wire.last else 0
             self._after[wire.first] = max(self._after[wire.first], slash + tail - 6)
         else:
-            ket = self._style.label.width(wording.ket) + 6 if wire.first else 0
+            ket = self._style.label.width(wire.ket) + 6 if wire.first else 0
             self._before[wire.first] = max(self._before[wire.first], slash + ket)
         self._after[wire.last] = max(self._after[wire.last], self._tail(wire))
 
     def _tail(self, wire: Wire) -> float:
-        wording = self._schematic.wording[wire]
         if wire.ends in (End.LEFT_OVER, End.FORGOTTEN):
-            return self._small.width(wording.last_name) + 14
-        inside = wording.last_ket and wire.last < len(self._columns) - 1
-        return self._style.label.width(wording.last_ket) + 12 if inside else 0
+            return self._small.width(wire.last_name) + 14
+        inside = wire.last_ket and wire.last < len(self._columns) - 1
+        return self._style.label.width(wire.last_ket) + 12 if inside else 0
 
     def _centre(self, column: int) -> float:
         return (
@@ -114,13 +99,12 @@ class _Layout:
             self._canvas.text(group.label, left + 6, top + 13, kind, align=0)
 
     def _draw_wire(self, wire: Wire) -> None:
-        canvas, y, text = self._canvas, wire.track * PITCH, self._schematic.wording[wire].width
+        canvas, y, text = self._canvas, wire.track * PITCH, wire.width
         start, stop = self._begin(wire, y), self._end(wire, y)
         ends = [start]
-        for index in range(wire.first, wire.last + 1) if self._columns else ():
-            if isinstance(gap := self._columns[index], GapColumn):
-                x, half = self._centre(index), gap.half_width_at(wire.track)
-                ends += [x - half, x + half]
+        for index, symbol in enumerate(self._schematic.symbols):
+            if symbol.gaps and wire.first <= index <= wire.last:
+                ends += [self._centre(index) - HALF_BOX, self._centre(index) + HALF_BOX]
         for left, right in zip(ends[::2], [*ends[1::2], stop], strict=True):
             if left < right:
                 canvas.line(
@@ -133,30 +117,23 @@ class _Layout:
             canvas.text(text, x, y - 5.5 - self._width_type.size / 2, self._width_type)
 
     def _name_type(self, wire: Wire) -> Type:
-        """A register's name is small where a ket says more."""
-        wording = self._schematic.wording[wire]
-        has_ket = wording.ket or any(
-            b.top <= wire.track <= b.bottom for b in self._schematic.braces
-        )
-        kind = self._small if has_ket else self._style.plain
-        return kind._replace(formula=self._schematic.in_letters or wording.name.find("[") == 1)
+        is_small, is_formula = self._schematic.name_style(wire)
+        return (self._small if is_small else self._style.plain)._replace(formula=is_formula)
 
     def _begin(self, wire: Wire, y: float) -> float:
         if wire.begins is End.CALL:
             return self._centre(wire.first) + self._columns[wire.first].half_width_at(wire.track)
-        wording, label = self._schematic.wording[wire], self._style.label
-        ket = label.width(wording.ket)
+        label = self._style.label
+        ket = label.width(wire.ket)
         x = self._starts[wire.first] + _SPACE + ket + 3 if wire.first else -4
-        self._canvas.text(
-            wording.name, x - 4 - (ket and ket + 6), y, self._name_type(wire), align=1
-        )
-        self._canvas.text(wording.ket, x - 3, y, label, align=1)
+        self._canvas.text(wire.name, x - 4 - (ket and ket + 6), y, self._name_type(wire), align=1)
+        self._canvas.text(wire.ket, x - 3, y, label, align=1)
         return x
 
     def _end(self, wire: Wire, y: float) -> float:
-        canvas, wording, x = self._canvas, self._schematic.wording[wire], self._right
+        canvas, x = self._canvas, self._right
         if wire.ends is End.PORT:
-            canvas.text(wording.last_name, x + 4, y, self._name_type(wire), align=0)
+            canvas.text(wire.last_name, x + 4, y, self._name_type(wire), align=0)
         elif self._columns:
             centre, column = self._centre(wire.last), self._columns[wire.last]
             if wire.ends is End.CALL:
@@ -166,10 +143,10 @@ class _Layout:
                 # The sign for an electrical ground.
                 for shift, half in ((0, 7), (3, 4.5), (6, 2)) if wire.ends is End.FORGOTTEN else ():
                     canvas.line((x + shift, y - half), (x + shift, y + half))
-                canvas.text(wording.last_name, x + 3, y, self._small, align=1)
-                return x - self._small.width(wording.last_name)
+                canvas.text(wire.last_name, x + 3, y, self._small, align=1)
+                return x - self._small.width(wire.last_name)
             x = centre + column.width / 2 + 10 if self._tail(wire) else x
-        canvas.text(wording.last_ket, x + 4, y, self._style.label, align=0)
+        canvas.text(wire.last_ket, x + 4, y, self._style.label, align=0)
         return x
 
     def _draw_braces(self) -> None:
@@ -177,7 +154,7 @@ class _Layout:
             x, outwards = self._right + 4, 1
             if side is Side.LEFT:
                 wires = (wire for wire in self._schematic.wires if first <= wire.track <= last)
-                names = (self._name_type(w).width(self._schematic.wording[w].name) for w in wires)
+                names = (self._name_type(w).width(w.name) for w in wires)
                 x, outwards = -10 - max(names), -1
             top, bottom = first * PITCH - 8, last * PITCH + 8
             self._canvas.brace(x, top, bottom, 10 * outwards)

@@ -1,11 +1,12 @@
 """Measures and draws one column of the `circuit` picture."""
 
 from collections.abc import Sequence
+from itertools import product
 
 from bloqs.compiler import Circuit
 from prfs_qualtran.drawing.canvas import Canvas
 from prfs_qualtran.drawing.style import INK, WHITE, Style, Type, fill_of
-from prfs_qualtran.drawing.symbols import Box, Gap, Mark, Symbol
+from prfs_qualtran.drawing.symbols import Box, Mark, Symbol
 
 PITCH = 34
 HALF_BOX = 13
@@ -13,13 +14,14 @@ _PADDING, _BRACE = 6, 8
 _DOT, _RING = 3, 6.5
 
 
-class SymbolColumn:
-    def __init__(self, symbol: Symbol, style: Style) -> None:
-        self._symbol, self._style = symbol, style
+class Column:
+    def __init__(self, symbol: Symbol, style: Style, caption: Type) -> None:
+        self._symbol, self._style, self._caption = symbol, style, caption
         self._widths = {box.top: self._box_width(box) for box in symbol.boxes}
         parts = [*symbol.dots.values(), *symbol.rings.values()]
         beside = [2 * (_RING + style.small.width(part)) for part in parts]
-        self.width = max([style.small.width(symbol.repeats), *beside, *self._widths.values()])
+        below = caption.width(symbol.caption), 2 * HALF_BOX * bool(symbol.gaps)
+        self.width = max([*below, *beside, *self._widths.values()])
 
     def half_width_at(self, track: int) -> float:
         """How far the symbol reaches along a wire."""
@@ -48,7 +50,7 @@ class SymbolColumn:
         return max(2 * HALF_BOX, max([labelled, *rows]) + 2 * _PADDING)
 
     def draw(self, canvas: Canvas, x: float) -> None:
-        symbol, small, tracks = self._symbol, self._style.small, self._symbol.tracks
+        symbol, small = self._symbol, self._style.small
         for top, bottom, is_classical in symbol.joins:
             canvas.line((x, top * PITCH), (x, bottom * PITCH), double=is_classical)
         for track in symbol.dots:
@@ -61,8 +63,10 @@ class SymbolColumn:
             canvas.text(part, x + _RING - 1, track * PITCH - 9, small, align=0)
         for box in symbol.boxes:
             self._draw_box(canvas, box, x)
-        below = HALF_BOX if symbol.box_at(tracks[-1]) else _RING
-        canvas.text(symbol.repeats, x, tracks[-1] * PITCH + below + small.size * 2 / 3, small)
+        for track, shift in product(symbol.gaps, (-5, 0, 5)):
+            canvas.dot(x + shift, track * PITCH, 0.5)
+        below = (HALF_BOX if symbol.box_at(symbol.bottom) else _RING) + small.size * 2 / 3
+        canvas.text(symbol.caption, x, symbol.bottom * PITCH + below, self._caption)
 
     def _draw_box(self, canvas: Canvas, box: Box, x: float) -> None:
         left, right = x - self._widths[box.top] / 2, x + self._widths[box.top] / 2
@@ -84,21 +88,3 @@ class SymbolColumn:
                     canvas.brace(edge + 4 * inwards, first - 5, last + 5, 7 * inwards, kind.colour)
                 start = edge + inwards * (_PADDING + _BRACE * (first < last))
                 canvas.text(mark.text, start, (first + last) / 2, kind, align=inwards < 0)
-
-
-class GapColumn:
-    _HALF = 13
-
-    def __init__(self, gap: Gap, bottom: int, kind: Type) -> None:
-        self._gap, self._bottom, self._kind = gap, bottom, kind
-        self.width = max(2 * self._HALF, kind.width(gap.caption) - 8)
-
-    def half_width_at(self, track: int) -> float:
-        return self._HALF
-
-    def draw(self, canvas: Canvas, x: float) -> None:
-        for track in self._gap.tracks:
-            for shift in (-5, 0, 5):
-                canvas.dot(x + shift, track * PITCH, 0.5)
-        y = self._bottom * PITCH + HALF_BOX + self._kind.size * 2 / 3
-        canvas.text(self._gap.caption, x, y, self._kind)

@@ -1,9 +1,8 @@
 """The `cost` picture: an icicle graph, where a bloq is as wide as its share of the gates."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
-from prfs_qualtran.drawing.canvas import Canvas, Point
+from prfs_qualtran.drawing.canvas import Canvas
 from prfs_qualtran.drawing.families import COUNTED, Entry, Family
 from prfs_qualtran.drawing.labels import without_sizes
 from prfs_qualtran.drawing.style import GREY, WHITE, Style, fill_of
@@ -30,26 +29,41 @@ def draw_cost(
     reworded: Callable[[str], str],
 ) -> Canvas:
     field = COUNTED[count][0]
-    canvas, total = Canvas(), getattr(root, field)
-    bars = _Bars(canvas, total, _NOUNS[count], style)
+    canvas, total, label, small = Canvas(), getattr(root, field), style.label, style.small
+    height = label.size + small.size + (17 if style.slides else 13.5)
     if depth is None:
         depth = _SLIDE_DEPTH if style.slides else _USUAL_DEPTH
 
+    def caption(family: Family, gates: int, middle: float, top: float, room: float) -> None:
+        title, sizes = reworded(family.name[0]), family.name[1]
+        # Without its sizes, and then in smaller type, a label may still fit.
+        kinds = [label._replace(size=round(label.size * scale)) for scale in _LABEL_SCALES]
+        names = [(f"{title}, {sizes}", label)] if sizes else []
+        names += [(name, kind) for kind in kinds for name in (title, without_sizes(title))]
+        name, kind = next(((n, kind) for n, kind in names if kind.width(n) <= room), ("", label))
+        number = style.number(gates)
+        figures = [f"{number} {_NOUNS[count]}{'s' * (gates != 1)}"]
+        if top:
+            share = _share(gates, total)
+            figures = [f"{figures[0]}, {share}", f"{number}, {share}", share]
+        fitting = next((text for text in figures if name and small.width(text) <= room), "")
+        canvas.text(name, middle, top + label.size - 1, kind)
+        canvas.text(fitting, middle, top + height - small.size + 1.5, small)
+
     def draw(family: Family, gates: int, left: float, level: int, stage: str | None) -> None:
-        stage = family.stage(stage)
-        title, sizes = family.name if level else (root.label, "")
-        corners = bars.corners(left, level, gates)
-        canvas.box(*corners, fill_of(stage), WHITE)
-        bars.caption(corners, reworded(title), sizes, gates, is_root=not level)
+        stage, top = family.stage(stage), level * height
+        width = _WIDTH * gates / total if total else _WIDTH
+        canvas.box((left, top), (left + width, top + height), fill_of(stage), WHITE)
+        caption(family, gates, left + width / 2, top, width - 4)
         if level == depth or not total:
             return
-        callees = [(callee.total(field), callee) for callee in family.callees().values()]
+        callees = [(callee.cost(field), callee) for callee in family.callees().values()]
         for part, callee in sorted(callees, key=lambda pair: -pair[0]):
             if (width := _WIDTH * part / total) >= _THINNEST:
                 draw(callee, part, left, level + 1, stage)
             left += width
 
-    draw(Family({root: 1}), total, 0, 0, around)
+    draw(Family([root]), total, 0, 0, around)
     return canvas
 
 
@@ -57,41 +71,6 @@ def _share(part: int, total: int) -> str:
     if 0 < 1000 * part < total:
         return "<0.1%"
     return ">99.9%" if 0 < 1000 * (total - part) < total else f"{100 * part / total:.3g}%"
-
-
-class _Bars(NamedTuple):
-    canvas: Canvas
-    total: int
-    noun: str
-    style: Style
-
-    def corners(self, left: float, level: int, gates: int) -> tuple[Point, Point]:
-        style = self.style
-        width = _WIDTH * gates / self.total if self.total else _WIDTH
-        height = style.label.size + style.small.size + (17 if style.slides else 13.5)
-        return (left, level * height), (left + width, (level + 1) * height)
-
-    def caption(
-        self, corners: tuple[Point, Point], title: str, sizes: str, gates: int, *, is_root: bool
-    ) -> None:
-        (left, top), (right, bottom) = corners
-        label, small = self.style.label, self.style.small
-        room, middle = right - left - 4, (left + right) / 2
-        # Without its sizes, and then in smaller type, a label may still fit.
-        names = (title, without_sizes(title))
-        kinds = [label._replace(size=round(label.size * scale)) for scale in _LABEL_SCALES]
-        options = [(name, kind) for kind in kinds for name in names]
-        if sizes:
-            options.insert(0, (f"{title}, {sizes}", label))
-        name, kind = next(((n, kind) for n, kind in options if kind.width(n) <= room), ("", label))
-        if not name:
-            return
-        number, share = self.style.number(gates), "" if is_root else _share(gates, self.total)
-        counted = f"{number} {self.noun}{'s' * (gates != 1)}"
-        figures = (counted,) if is_root else (f"{counted}, {share}", f"{number}, {share}", share)
-        self.canvas.text(name, middle, top + label.size - 1, kind)
-        fitting = next((text for text in figures if small.width(text) <= room), "")
-        self.canvas.text(fitting, middle, bottom - small.size + 1.5, small)
 
 
 def draw_legend(canvas: Canvas, stages: Mapping[str, int], style: Style) -> None:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from qualtran import Bloq
 
+from bloqs.engine.collector import uncollected
 from prfs_qualtran.drawing.labels import label_of
 from prfs_qualtran.drawing.page import page_of
 from prfs_qualtran.drawing.painter import Painter, Picture
@@ -56,22 +57,17 @@ class Diagram:
 
     @cached_property
     def _page(self) -> str:
-        return page_of(self._painter, self._about)
+        return uncollected(lambda: page_of(self._painter, self._about))
 
     @cached_property
     def _picture(self) -> Picture:
-        painter, request = self._painter, self._request
-        if request.kind == "calls":
-            picture = painter.calls(painter.top, request.depth, [request.count])
-        elif request.kind == "cost":
-            picture = painter.cost(painter.top, request.depth, request.count)
-        else:
-            paint = painter.circuit if request.kind == "circuit" else painter.bloq_graph
-            picture = paint(painter.top, request.depth)
+        painter, request, top = self._painter, self._request, self._painter.top
+        picture = painter.paint(request.kind, top, request.depth)
+        notes = [picture.explanation * (not request.slides), *picture.caveats]
         if not request.slides:
-            picture.canvas.add_heading(painter.title(painter.top.circuit), self._about)
-        notes = picture.caveats if request.slides else picture.notes
-        picture.canvas.add_notes(notes, painter.style.small)
+            title = painter.lettered(label_of(top.circuit), top.circuit)
+            picture.canvas.add_heading(title, self._about)
+        picture.canvas.add_notes([note for note in notes if note], painter.style.small)
         return picture
 
     @property

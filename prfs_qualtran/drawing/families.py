@@ -1,13 +1,12 @@
 """The call graph with its costs, and with like bloqs counted together, from summaries alone."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable
 from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
 
 from bloqs.compiler import Circuit
-from bloqs.compiler.circuit import Inverse, unwrap
+from bloqs.compiler.circuit import unwrap
 from bloqs.stages.steps import Source
 from prfs_qualtran.drawing.labels import can_open, family_name, family_of, label_of, stage_of
 from prfs_qualtran.estimates import T_A_TOFFOLI, counts_of, synthesis
@@ -20,26 +19,27 @@ class CallGraph:
     """The bloqs under `root`, which is a part of `whole` or the same. Each is looked at once."""
 
     def __init__(self, root: Circuit, whole: Circuit) -> None:
-        self._roots, self._whole = {root, root.adjoint()}, whole
+        self._roots = {root, root.adjoint()}
+        # The whole sets the precision of a rotation, so it is compiled only if there is one.
+        self._t_cost = cache(lambda: synthesis.t_cost(whole, False))
         self._entries: dict[Hashable, Entry] = {}
         self._families: dict[Hashable, int] = {}
         self.root = self.entry(root)
 
-    @cached_property
-    def _t_cost(self) -> synthesis.TCost:
-        return synthesis.t_cost(self._whole, False)
-
     def t_cost(self, turns: Fraction | None) -> int:
-        """The whole sets the precision of a rotation, so it is compiled only if there is one."""
-        return self._t_cost(turns)
+        return self._t_cost()(turns)
 
     def entry(self, circuit: Circuit) -> "Entry":
         if (entry := self._entries.get(circuit)) is None:
             is_root = circuit in self._roots
             entry = Entry(self, circuit, can_open(circuit, is_root=is_root))
             if not entry.is_open and not entry.rotations:
+                kind: Hashable = unwrap(circuit)[0].as_bloq().__class__
+                costs = entry.toffoli, entry.t_count, entry.qubits
                 # Whether two tables are equal may depend on the key, so all that look alike are.
-                entry = self._entries.setdefault(entry.appearance, entry)
+                entry = self._entries.setdefault(
+                    (kind, entry.label, circuit.summary.ports, costs), entry
+                )
             self._entries[circuit] = entry
         return entry
 
@@ -58,20 +58,7 @@ class Entry:
         summary, self.label = circuit.summary, label_of(circuit)
         self.toffoli, self.rotations = summary.tally.toffoli, summary.tally.rotations
         self.qubits, self._t_gates = summary.qubits, summary.tally.t_gates
-        self.is_cell: bool = unwrap(circuit)[0].is_cell
-
-    @property
-    def appearance(self) -> tuple[Any, ...]:
-        summary, kind = self.circuit.summary, type(unwrap(self.circuit)[0].as_bloq())
-        costs = self.toffoli, self._t_gates, self.qubits, self.circuit.undoes is None
-        return kind, self.label, summary.ports, costs
-
-    @cached_property
-    def forward(self) -> "Entry":
-        """Itself, or the bloq that it is the mirror image of."""
-        is_inverse = isinstance(self.circuit, Inverse) and self.circuit.summary.mirrored_tally
-        mirrors = is_inverse and not isinstance(unwrap(self.circuit)[0], Source)
-        return self._graph.entry(self.circuit.adjoint()) if mirrors else self
+        self.is_cell, self.is_inverse = unwrap(circuit)[0].is_cell, self.label.endswith("†")
 
     @cached_property
     def family(self) -> int:
@@ -86,61 +73,37 @@ class Entry:
     @cached_property
     def callees(self) -> dict["Entry", int]:
         """How often it calls each. Gates are not listed."""
-        found: dict[Entry, int] = {}
+        found = Counter[Entry]()
         for callee, times in self.circuit.calls().items() if self.is_open else ():
             if isinstance(callee, Circuit):
-                entry = self._graph.entry(callee)
-                found[entry] = found.get(entry, 0) + times
+                found[self._graph.entry(callee)] += times
         return found
 
 
-class Family:
-    """How often each member is called."""
-
-    def __init__(self, members: dict[Entry, int] | None = None) -> None:
-        self.members = members or {}
-
-    def add(self, other: "Family") -> None:
-        for member, times in other.members.items():
-            self.members[member] = self.members.get(member, 0) + times
+class Family(Counter[Entry]):
+    """Bloqs that are counted together, with how often each is called."""
 
     @property
     def name(self) -> tuple[str, str]:
         """A title, and the range of the members' sizes in words."""
-        labels = dict.fromkeys(member.label for member in self.members)
-        if not all(label.endswith("†") for label in labels):
-            labels = dict.fromkeys(label.rstrip("†") for label in labels)
-        return family_name(labels, self.example)
-
-    @property
-    def example(self) -> Any:
-        return next(iter(self.members)).circuit
-
-    @property
-    def qubits(self) -> int:
-        return max(member.qubits for member in self.members)
+        dagger = "†" * all(member.is_inverse for member in self)
+        labels = dict.fromkeys(member.label.rstrip("†") + dagger for member in self)
+        return family_name(labels, next(iter(self)).circuit)
 
     def stage(self, around: str | None) -> str | None:
         """The line of an estimate that all its members belong to, if there is one."""
-        first, *others = {stage_of(member.circuit, around) for member in self.members}
+        first, *others = {stage_of(member.circuit, around) for member in self}
         return None if others else first
 
-    def total(self, field: str) -> int:
+    def cost(self, field: str) -> int:
         """A count of `Entry`, over all the calls."""
-        return sum(getattr(member, field) * times for member, times in self.members.items())
-
-    def costliest(self, field: str) -> Entry:
-        """The member whose calls cost most."""
-        return max(self.members, key=lambda member: getattr(member, field) * self.members[member])
+        return sum(getattr(member, field) * times for member, times in self.items())
 
     def callees(self) -> dict[int, "Family"]:
         """The cells of a few gates that adders are made of are not listed."""
-        calls: dict[Entry, int] = {}
-        for member, times in self.members.items():
+        families: dict[int, Family] = defaultdict(Family)
+        for member, times in self.items():
             for callee, each in member.callees.items():
-                calls[callee] = calls.get(callee, 0) + times * each
-        families: dict[int, dict[Entry, int]] = {}
-        for callee, times in calls.items():
-            if not callee.is_cell:
-                families.setdefault(callee.family, {})[callee] = times
-        return {number: Family(members) for number, members in families.items()}
+                if not callee.is_cell:
+                    families[callee.family][callee] += times * each
+        return families

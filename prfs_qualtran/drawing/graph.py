@@ -6,116 +6,75 @@ At full size that has millions of edges, so here each edge goes straight to the 
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from math import ceil
-from typing import NamedTuple
 
 from qualtran import Side
 
 from bloqs.engine.gates import Gate
 from bloqs.engine.record import Role
 from prfs_qualtran.drawing.call_list import Call, CallList, Register
-from prfs_qualtran.drawing.canvas import Canvas, Point
+from prfs_qualtran.drawing.canvas import Canvas
 from prfs_qualtran.drawing.folding import WIRE_ENDS
 from prfs_qualtran.drawing.labels import colour_stage
-from prfs_qualtran.drawing.layout import Edge, Node, lay_out
-from prfs_qualtran.drawing.style import GREY, WHITE, Style, fill_of
+from prfs_qualtran.drawing.layout import Card, Edge, draw_cards
+from prfs_qualtran.drawing.style import WHITE, Style, fill_of
 
-_HEADER, _ROW = 26, 18
-
-
-class _Table(NamedTuple):
-    """With no `title` it is a register of the bloq itself, and has no frame."""
-
-    title: str
-    fill: str
-    registers: Sequence[Register]
-
-    def node(self, style: Style) -> Node:
-        names = (
-            style.plain.width(r.name) * (1 if r.side is Side.THRU else 1.4) for r in self.registers
-        )
-        heights = [_HEADER] * bool(self.title) + [_ROW] * len(self.registers)
-        return Node(ceil(max([style.label.width(self.title), *names])) + 14, heights)
+# Where a register's name stands in its row: one that is consumed or created keeps to its side.
+_COLUMNS = (Side.LEFT, Side.THRU, Side.RIGHT)
+_Bloqs = dict[Hashable, Call]
 
 
 def draw_graph(listed: CallList, style: Style) -> Canvas:
+    # A register of the bloq itself is like a call with no label, which creates it or consumes it.
     entering, leaving = (
-        {(side, p.name): _Table("", WHITE, [p._replace(side=side)]) for p in ports}
-        for side, ports in (
-            (Side.RIGHT, [port for port in listed.ports if port.side & Side.LEFT]),
-            (Side.LEFT, [port for port in listed.ports if port.side & Side.RIGHT]),
-        )
+        {
+            (end, p.name): Call(None, "", [p._replace(side=end)])
+            for p in listed.ports
+            if p.side & side
+        }
+        for side, end in ((Side.LEFT, Side.RIGHT), (Side.RIGHT, Side.LEFT))
     )
-    calls = enumerate(map(_table_of, listed.calls))
-    tables: dict[Hashable, _Table] = dict([*entering.items(), *calls, *leaving.items()])
-    canvas = Canvas()
-    nodes = {key: table.node(style) for key, table in tables.items()}
-    edges = _edges(tables, listed)
-    ends = (list(entering), list(leaving))
-    corners = lay_out(
-        canvas, nodes, edges, style.small, ends=ends, rankdir="LR", ranksep=0.3, nodesep=0.25
-    )
-    for key, table in tables.items():
-        _draw_table(canvas, table, corners[key], style)
-    return canvas
+    calls = enumerate(call._replace(registers=_registers_of(call)) for call in listed.calls)
+    bloqs: _Bloqs = dict([*entering.items(), *calls, *leaving.items()])
+    cards = {key: _card_of(call) for key, call in bloqs.items()}
+    edges, ends = _edges(bloqs, listed), (list(entering), list(leaving))
+    return draw_cards(cards, edges, style, ends, rankdir="LR", ranksep=0.3, nodesep=0.25)
 
 
-def _table_of(call: Call) -> _Table:
+def _registers_of(call: Call) -> Sequence[Register]:
     if call.callee is None:
-        used = {r.role: frozenset[int]() for r in call.registers}
+        used: dict[Role, frozenset[int]] = {}
         for register in call.registers:
-            used[register.role] |= register.bundles
-        return _Table(
-            call.label, WHITE, [Register("· · ·", Side.THRU, *row) for row in used.items()]
-        )
-    if call.callee in WIRE_ENDS:
-        return _Table(call.label, WHITE, [call.registers[0]._replace(name="reg")])
-    title = call.label + f" ×{call.times:,}" * (call.times > 1)
-    registers = call.registers
-    if isinstance(call.callee, Gate):
-        names = (
-            register.name + "".join(f"[{at}]" for at in index)
-            for register in call.callee.as_bloq().signature
-            for index in register.all_idxs()
-        )
-        registers = [r._replace(name=name) for r, name in zip(registers, names, strict=True)]
-    return _Table(title, fill_of(colour_stage(call.callee, call.stage)), registers)
+            used[register.role] = register.bundles.union(used.get(register.role, ()))
+        return [Register("· · ·", Side.THRU, *row) for row in used.items()]
+    if not isinstance(call.callee, Gate):
+        return call.registers
+    names = (
+        register.name + "".join(f"[{at}]" for at in index)
+        for register in call.callee.as_bloq().signature
+        for index in register.all_idxs()
+    )
+    return [r._replace(name=name) for r, name in zip(call.registers, names, strict=True)]
 
 
-def _edges(tables: dict[Hashable, _Table], listed: CallList) -> list[Edge]:
+def _card_of(call: Call) -> Card:
+    rows = [[r.name * (r.side is side) for side in _COLUMNS] for r in call.registers]
+    is_gates = call.callee and call.callee not in WIRE_ENDS
+    fill = fill_of(colour_stage(call.callee, call.stage)) if is_gates else WHITE
+    return Card(call.label + f" ×{call.times:,}" * (call.times > 1), fill, rows)
+
+
+def _edges(bloqs: _Bloqs, listed: CallList) -> list[Edge]:
     holder: dict[int, tuple[Hashable, int]] = {}
-    widths: Counter[tuple[Hashable, int, Hashable, int, bool]] = Counter()
-    for key, table in tables.items():
-        rows = list(enumerate(table.registers, bool(table.title)))
+    widths: Counter[Edge] = Counter()
+    for key, call in bloqs.items():
+        rows = list(enumerate(call.registers, bool(call.label)))
         for row, register in rows:
             for bundle in sorted(register.bundles & holder.keys()):
-                source = holder.pop(bundle)
+                tail, tail_row = holder.pop(bundle)
                 if register.side & Side.LEFT:
-                    widths[*source, key, row, register.role is Role.OUTCOMES] += (
-                        listed.bundles.width([bundle])
-                    )
+                    edge = Edge(tail, key, "", (tail_row, row), register.role is Role.OUTCOMES)
+                    widths[edge] += listed.bundles.width([bundle])
         for row, register in rows:
             if register.side & Side.RIGHT:
                 holder.update(dict.fromkeys(register.bundles, (key, row)))
-    return [
-        Edge(tail, head, f"{width:,}", (tail_row, head_row), is_classical)
-        for (tail, tail_row, head, head_row, is_classical), width in widths.items()
-    ]
-
-
-def _draw_table(canvas: Canvas, table: _Table, corner: Point, style: Style) -> None:
-    (left, top), width = corner, table.node(style).width
-    if not table.title:
-        canvas.text(table.registers[0].name, left + width / 2, top + _ROW / 2, style.plain)
-        return
-    canvas.box(corner, (left + width, top + _HEADER), table.fill)
-    kind = style.label._replace(colour=GREY) if table.fill == WHITE else style.label
-    canvas.text(table.title, left + width / 2, top + _HEADER / 2, kind)
-    for index, register in enumerate(table.registers):
-        # A register that is only consumed or only created keeps to its side.
-        start = left + 0.25 * width * (register.side is Side.RIGHT)
-        stop = left + width - 0.25 * width * (register.side is Side.LEFT)
-        y = top + _HEADER + index * _ROW
-        canvas.box((left, y), (left + width, y + _ROW), fill_of(None))
-        canvas.box((start, y), (stop, y + _ROW), WHITE)
-        canvas.text(register.name, (start + stop) / 2, y + _ROW / 2, style.plain)
+    return [edge._replace(label=f"{width:,}") for edge, width in widths.items()]

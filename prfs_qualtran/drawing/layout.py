@@ -1,9 +1,10 @@
-"""Places boxes and edges with Graphviz's engine, which the pygraphviz wheel brings.
+"""Draws a graph of cards, placed by Graphviz's engine, which the pygraphviz wheel brings.
 
 Graphviz is given only sizes and no text, so it needs no fonts.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,45 +12,66 @@ import pygraphviz
 from matplotlib.bezier import BezierSegment
 
 from prfs_qualtran.drawing.canvas import Canvas, Point
-from prfs_qualtran.drawing.style import GREY, INK, Type
+from prfs_qualtran.drawing.style import GREY, WHITE, Style
 
 _ARROW_HALF_WIDTH = 0.4
+_TITLE_HEIGHT, _PADDING = 26, 6
 
 
-class Node(NamedTuple):
-    """A box of rows. An edge may meet it at one of them."""
+class Card(NamedTuple):
+    """Each row has a text at the left, in the middle and at the right. No title means no frame."""
 
-    width: int
-    row_heights: Sequence[int]
+    title: str
+    fill: str
+    rows: Sequence[Sequence[str]]
+    subtitle: str = ""
+
+    def size(self, style: Style) -> tuple[int, list[int]]:
+        """Its width, and the heights of its heading and of each row."""
+        texts = [self.subtitle, *("  ".join(row) for row in self.rows)]
+        width = max(style.label.width(self.title), *map(style.small.width, texts))
+        line = round(1.5 * style.small.size)
+        heading = [_TITLE_HEIGHT + (line - 4) * bool(self.subtitle)] if self.title else []
+        return ceil(width) + 2 * _PADDING, heading + [line] * len(self.rows)
+
+    def draw(self, canvas: Canvas, centre: Point, style: Style) -> None:
+        (width, heights), (x, y), small = self.size(style), centre, style.small
+        left, right, y = x - width / 2, x + width / 2, y - sum(heights) / 2
+        if self.title:
+            canvas.box((left, y), (right, y + sum(heights)), WHITE)
+            canvas.box((left, y), (right, y + heights[0]), self.fill)
+            canvas.text(self.title, x, y + _TITLE_HEIGHT / 2, style.label)
+            y += heights[0]
+            kind = small._replace(formula="=" in self.subtitle)
+            canvas.text(self.subtitle, x, y - 0.75 * small.size, kind)
+        for index, row in enumerate(self.rows):
+            for text, align in zip(row, (0, 0.5, 1), strict=True):
+                spot = left + _PADDING + align * (width - 2 * _PADDING)
+                canvas.text(text, spot, y + (index + 0.5) * heights[-1], small.inked, align)
 
 
 class Edge(NamedTuple):
     tail: Hashable
     head: Hashable
     label: str
-    # The rows of the two nodes, for a graph that runs from left to right.
+    # The rows of the two cards, for a graph that runs from left to right.
     rows: tuple[int, int] | None = None
     is_classical: bool = False
 
 
-def lay_out(
-    canvas: Canvas,
-    nodes: Mapping[Any, Node],
+def draw_cards(
+    cards: Mapping[Any, Card],
     edges: Sequence[Edge],
-    kind: Type,
-    *,
+    style: Style,
     ends: Sequence[Sequence[Hashable]] = (),
     **settings: Any,
-) -> dict[Any, Point]:
-    """Draws the edges with labels of that `kind`, and returns each node's top left corner.
-
-    `ends` lists the nodes of the first rank and those of the last.
-    """
-    graph = pygraphviz.AGraph(directed=True, strict=False, **settings)
-    height = round(1.25 * kind.size)
-    names = {key: f"n{index}" for index, key in enumerate(nodes)}
-    for key, node in nodes.items():
-        graph.add_node(names[key], shape="plain", label=_blank(node))
+) -> Canvas:
+    """`ends` lists the cards of the first rank and those of the last."""
+    canvas, graph = Canvas(), pygraphviz.AGraph(directed=True, strict=False, **settings)
+    kind, height = style.small.inked, round(1.25 * style.small.size)
+    names = {key: f"n{index}" for index, key in enumerate(cards)}
+    for key, card in cards.items():
+        graph.add_node(names[key], shape="plain", label=_blank(*card.size(style)))
     for rank, keys in zip(("source", "sink"), ends, strict=False):
         graph.add_subgraph([names[key] for key in keys], name=rank, rank=rank)
     for index, edge in enumerate(edges):
@@ -57,26 +79,23 @@ def lay_out(
         if edge.rows:
             look = {"tailport": f"r{edge.rows[0]}:e", "headport": f"r{edge.rows[1]}:w"}
             look["arrowhead"] = "none"
-        room = Node(round(kind.width(edge.label)) + 8, [height])
-        graph.add_edge(names[edge.tail], names[edge.head], str(index), label=_blank(room), **look)
+        room = _blank(round(kind.width(edge.label)) + 8, [height])
+        graph.add_edge(names[edge.tail], names[edge.head], str(index), label=room, **look)
     graph.layout("dot")
     for index, edge in enumerate(edges):
         placed = graph.get_edge(names[edge.tail], names[edge.head], str(index)).attr
         curve = _draw_edge(canvas, placed["pos"], edge.is_classical)
         spot = _beside(curve, _point(placed["lp"]), kind.width(edge.label), height)
-        canvas.text(edge.label, *spot, kind._replace(colour=INK))
-    corners = {}
-    for key, node in nodes.items():
-        x, y = _point(graph.get_node(names[key]).attr["pos"])
-        corners[key] = x - node.width / 2, y - sum(node.row_heights) / 2
-    return corners
+        canvas.text(edge.label, *spot, kind)
+    for key, card in cards.items():
+        card.draw(canvas, _point(graph.get_node(names[key]).attr["pos"]), style)
+    return canvas
 
 
-def _blank(node: Node) -> str:
-    size = f'FIXEDSIZE="TRUE" WIDTH="{node.width}"'
+def _blank(width: int, heights: Sequence[int]) -> str:
     rows = "".join(
-        f'<TR><TD PORT="r{index}" {size} HEIGHT="{height}"></TD></TR>'
-        for index, height in enumerate(node.row_heights)
+        f'<TR><TD PORT="r{index}" FIXEDSIZE="TRUE" WIDTH="{width}" HEIGHT="{height}"></TD></TR>'
+        for index, height in enumerate(heights)
     )
     return f'<<TABLE BORDER="0" CELLBORDER="0" CELLSPACING="0" CELLPADDING="0">{rows}</TABLE>>'
 

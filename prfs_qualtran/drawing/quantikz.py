@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 from qualtran import Side
 
-from prfs_qualtran.drawing.columns import SymbolColumn
+from prfs_qualtran.drawing.columns import Column
 from prfs_qualtran.drawing.latex import in_latex
 from prfs_qualtran.drawing.schematic import Schematic
 from prfs_qualtran.drawing.style import FILLS, GROUP_EDGE, GROUP_FILL, NO_STAGE_FILL, Style
-from prfs_qualtran.drawing.symbols import Box, Gap, Symbol
+from prfs_qualtran.drawing.symbols import Box, Symbol
 from prfs_qualtran.drawing.wiring import End, Wire
 
 _COLOURS = {**FILLS, "other": NO_STAGE_FILL, "group": GROUP_FILL, "frame": GROUP_EDGE}
@@ -21,11 +21,16 @@ _COLOURS = {**FILLS, "other": NO_STAGE_FILL, "group": GROUP_FILL, "frame": GROUP
 _MEASURE, _POINTS_AN_EM = Style(), 11.5
 # Each call has up to four columns of the matrix: for kets, for widths, its own, and for what ends.
 _KET, _WIDTH, _CALL, _TAIL = range(4)
-_Column = tuple[int, int]
+_Place = tuple[int, int]
 _BRACES, _NAMES = (-2, _KET), (-1, _KET)
 _FOR_BOTH_VERSIONS = r"\providecommand{\setwiretype}[1]{}\pgfkeys{/quantikz/gates/nwires/.code=}%"
 # Not \qwbundle, which in version 1 draws a quantum wire too.
 _SLASH = r'\arrow[l, phantom, "/"{scale=0.8}, "{%s}"{scale=0.7, yshift=1.2em}]'
+# An unseen frame carries it.
+_CAPTION = (
+    r"\gategroup[style={draw=none, inner sep=0pt}, "
+    "label style={label position=below, yshift=-0.8em}]{$%s$}"
+)
 _DOT, _RING = "fill, circle, minimum size=3.5pt", "circlewc"
 _GROUND = r"\,".join(rf"\vcenter{{\hbox{{\rule{{.4pt}}{{{size}pt}}}}}}" for size in (10, 6, 3))
 
@@ -63,14 +68,10 @@ def _small(text: str, formula: bool) -> str:
 class _Matrix:
     def __init__(self, schematic: Schematic) -> None:
         self._schematic, self._last = schematic, (len(schematic.calls), _CALL)
-        self._cells: dict[_Column, dict[int, str]] = defaultdict(lambda: defaultdict(str))
-        self._spaces: dict[_Column, float] = defaultdict(float)
+        self._cells: dict[_Place, dict[int, str]] = defaultdict(lambda: defaultdict(str))
+        self._spaces: dict[_Place, float] = defaultdict(float)
         for index, symbol in enumerate(schematic.symbols):
-            if isinstance(symbol, Gap):
-                for track in symbol.tracks:
-                    self._cells[index, _CALL][track] = r"\ \cdots\ "
-            else:
-                self._add_symbol(index, symbol)
+            self._add_symbol(index, symbol)
         spans = {wire: (self._begin(wire), self._end(wire)) for wire in schematic.wires}
         for first, last, ket, side in schematic.braces:
             column, command = (_BRACES, "lstick") if side is Side.LEFT else (self._last, "rstick")
@@ -83,49 +84,43 @@ class _Matrix:
             for column in (column for column in self._columns if start < column <= stop):
                 self._cells[column][wire.track] += r"\cw" if wire.is_classical else r"\qw"
                 if column == slashes[wire]:
-                    width = in_latex(schematic.wording[wire].width)
-                    self._cells[column][wire.track] += _SLASH % width
+                    self._cells[column][wire.track] += _SLASH % in_latex(wire.width)
         self._add_frames()
 
-    def _begin(self, wire: Wire) -> _Column:
+    def _begin(self, wire: Wire) -> _Place:
         if wire.begins is End.CALL:
             return wire.first, _CALL
-        wording, letters = self._schematic.wording[wire], self._schematic.in_letters
-        braced = any(b.top <= wire.track <= b.bottom for b in self._schematic.braces)
-        is_formula = letters or wording.name.find("[") == 1
-        name = (_small if braced else in_latex)(wording.name, is_formula) if wording.name else ""
-        text = r"\ ".join(filter(None, [name, in_latex(wording.ket)]))
+        is_small, is_formula = self._schematic.name_style(wire)
+        name = (_small if is_small else in_latex)(wire.name, is_formula) if wire.name else ""
+        text = r"\ ".join(filter(None, [name, in_latex(wire.ket)]))
         if wire.first:
             self._cells[wire.first, _KET][wire.track] = rf"{text}\,"
             return wire.first, _KET
         # Under a brace the names take room in the matrix, so that the brace stands left of them.
-        inside = braced and not wording.ket
+        inside = is_small and not wire.ket
         self._cells[_NAMES][wire.track] = (
             rf"|[anchor=east]| {text}\," if inside else rf"\lstick{{${text}$}}"
         )
         return _NAMES
 
-    def _end(self, wire: Wire) -> _Column:
+    def _end(self, wire: Wire) -> _Place:
         if wire.ends is End.CALL:
             return wire.last, _CALL
-        wording = self._schematic.wording[wire]
-        text = in_latex(wording.last_ket) or in_latex(wording.last_name, False)
+        text = in_latex(wire.last_ket) or in_latex(wire.last_name, False)
         if wire.ends in (End.LEFT_OVER, End.FORGOTTEN):
-            text = (
-                r"\!" + _GROUND if wire.ends is End.FORGOTTEN else _small(wording.last_name, False)
-            )
+            text = r"\!" + _GROUND if wire.ends is End.FORGOTTEN else _small(wire.last_name, False)
         elif wire.last >= len(self._schematic.calls) - 1:
             self._cells[self._last][wire.track] += rf"\rstick{{${text}$}}" if text else ""
             return self._last
         self._cells[wire.last, _TAIL][wire.track] = rf"\,{text}"
         return wire.last, _TAIL
 
-    def _slash(self, wire: Wire, start: _Column, stop: _Column) -> _Column | None:
+    def _slash(self, wire: Wire, start: _Place, stop: _Place) -> _Place | None:
         """The column before which the wire's width is written."""
-        if not (width := self._schematic.wording[wire].width) or start == stop:
+        if not wire.width or start == stop:
             return None
         column = (wire.first, _TAIL if wire.begins is End.CALL else _WIDTH)
-        self._spaces[column] = max(self._spaces[column], _MEASURE.small.width(width))
+        self._spaces[column] = max(self._spaces[column], _MEASURE.small.width(wire.width))
         return column
 
     def _add_symbol(self, index: int, symbol: Symbol) -> None:
@@ -136,14 +131,17 @@ class _Matrix:
                 cells[track] = f"|[{look}{label}]| {{}}"
                 if part:
                     self._cells[index, _TAIL][track] += ""
+        cells.update(dict.fromkeys(symbol.gaps, r"\ \cdots\ "))
         for box in symbol.boxes:
             self._add_box(index, symbol, box)
         for top, bottom, is_classical in symbol.joins:
             cells[top] += rf"\v{'c' if is_classical else 'q'}w{{{bottom - top}}}"
+        if symbol.caption:
+            cells[symbol.bottom] += _CAPTION % _small(symbol.caption, self._schematic.in_letters)
 
     def _add_box(self, index: int, symbol: Symbol, box: Box) -> None:
         cells, rows = self._cells[index, _CALL], box.bottom - box.top + 1
-        measured = SymbolColumn(symbol, _MEASURE)
+        measured = Column(symbol, _MEASURE, _MEASURE.small)
         before, after = measured.margins(box)
         options = [f"wires={rows}", f"nwires={{{','.join(map(str, range(1, rows + 1)))}}}"]
         fill = f"fill=prfs{symbol.stage if symbol.stage in FILLS else 'other'}"
@@ -161,18 +159,8 @@ class _Matrix:
                 cells[top] += rf"\{command}{wires}{{${in_latex(text, is_formula)}$}}"
 
     def _add_frames(self) -> None:
-        """Frames round opened calls, and unseen ones that carry the captions."""
+        """Round the calls that come from one opened bloq."""
         schematic = self._schematic
-        for index, symbol in enumerate(schematic.symbols):
-            track, caption = schematic.bottom, getattr(symbol, "caption", "")
-            if isinstance(symbol, Symbol):
-                track, caption = symbol.tracks[-1], symbol.repeats
-            if caption:
-                self._cells[index, _CALL][track] += (
-                    r"\gategroup[style={draw=none, inner sep=0pt}, "
-                    "label style={label position=below, yshift=-0.8em}]"
-                    f"{{${_small(caption, schematic.in_letters)}$}}"
-                )
         for group, indices in schematic.groups:
             first = (indices[0], _KET if indices[0] else _CALL)
             inside = [at for at in self._columns if first <= at <= (indices[-1], _TAIL)]

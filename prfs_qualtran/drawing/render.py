@@ -55,15 +55,11 @@ def _figure(canvas: Canvas, zoom: float) -> Figure:
         patch.set(facecolor=shape.fill or "none", edgecolor=shape.edge or "none")
         axes.add_artist(patch)
     for text in canvas.texts:
-        for run in typeset(text.text, text.kind.size, text.kind.formula)[0]:
-            axes.text(
-                text.x + run.right,
-                text.baseline + run.down,
-                run.text,
-                color=text.kind.colour,
-                fontproperties=font(zoom * run.size, run.italic),
-                parse_math=False,
-            )
+        for part, size, italic, right, down in typeset(
+            text.text, text.kind.size, text.kind.formula
+        )[0]:
+            look = {"color": text.kind.colour, "fontproperties": font(zoom * size, italic)}
+            axes.text(text.x + right, text.baseline + down, part, look, parse_math=False)
     return figure
 
 
@@ -76,7 +72,5 @@ def _path(shape: Shape) -> Path:
     if shape.kind == "polygon":
         return Path([*points, points[0]], closed=True)
     (left, top), (right, bottom) = points
-    if shape.kind == "dot":
-        return Path.circle(((left + right) / 2, (top + bottom) / 2), (right - left) / 2)
     style = BoxStyle.Round(0, shape.radius) if shape.radius else BoxStyle.Square(0)
     return style(left, top, right - left, bottom - top, 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bloqs.compiler import Wires
 from bloqs.engine.masks import Scattered, runs_in
-from bloqs.engine.record import Op, Record
+from bloqs.engine.record import Op
 
 Runs = Sequence[range]
 
@@ -43,54 +43,33 @@ def union(runs: Iterable[range]) -> Runs:
     return merged
 
 
-def port_runs(record: Record) -> list[Runs]:
-    return list(map(runs_of, record.port_wires))
-
-
 class Renumbering:
     """From the wires of one record to those of the whole picture."""
 
     def __init__(self, fresh: int) -> None:
         """A wire that is not bound to another gets a number from `fresh` up."""
-        self._fresh = fresh
-        # The latest binding first. Each lists runs in order, with their shifts.
-        self._bindings: list[list[tuple[range, int]]] = []
+        # The wires from each start to the next have one shift.
+        self._starts, self._shifts = [0], [fresh]
 
-    def bind(self, pairs: Iterable[tuple[Runs, Runs]]) -> None:
-        pieces = (piece for own, whole in pairs for piece in _aligned(own, whole))
-        self._bindings.insert(0, sorted(pieces, key=lambda piece: piece[0].start))
+    def bind(self, own: Runs, whole: Runs) -> None:
+        starts, shifts, targets, target = self._starts, self._shifts, iter(whole), range(0)
+        for run in own:
+            while run:
+                target = target or next(targets)
+                piece = run[: len(target)]
+                first, last = bisect_left(starts, piece.start), bisect_right(starts, piece.stop)
+                starts[first:last] = piece.start, piece.stop
+                shifts[first:last] = target.start - piece.start, shifts[last - 1]
+                run, target = run[len(piece) :], target[len(piece) :]
 
     def __call__(self, runs: Runs) -> Runs:
         result = []
         for run in runs:
-            while run:
-                length, shift = self._first_piece(run)
-                result.append(range(run.start + shift, run.start + shift + length))
-                run = run[length:]
+            first, last = bisect_right(self._starts, run.start), bisect_left(self._starts, run.stop)
+            cuts = pairwise([run.start, *self._starts[first:last], run.stop])
+            shifts = zip(cuts, self._shifts[first - 1 : last], strict=False)
+            result += [range(start + shift, stop + shift) for (start, stop), shift in shifts]
         return result
-
-    def _first_piece(self, run: range) -> tuple[int, int]:
-        """How many of the first wires of `run` have one shift, and that shift."""
-        stop = run.stop
-        for pieces in self._bindings:
-            index = bisect_right(pieces, run.start, key=lambda piece: piece[0].stop)
-            if index < len(pieces):
-                piece, shift = pieces[index]
-                if run.start in piece:
-                    return min(stop, piece.stop) - run.start, shift
-                stop = min(stop, piece.start)
-        return stop - run.start, self._fresh
-
-
-def _aligned(inner: Runs, outer: Runs) -> Iterator[tuple[range, int]]:
-    """Pieces of `inner`, each with the shift that takes it to the same places of `outer`."""
-    targets, target = iter(outer), range(0)
-    for run in inner:
-        while run:
-            target = target or next(targets)
-            length = min(len(run), len(target))
-            yield run[:length], target.start - run.start
-            run, target = run[length:], target[length:]
 
 
 class Bundles:

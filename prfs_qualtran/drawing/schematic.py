@@ -11,22 +11,12 @@ from prfs_qualtran.drawing.call_list import CallList, Group, Register
 from prfs_qualtran.drawing.labels import notation_of
 from prfs_qualtran.drawing.letters import Letters
 from prfs_qualtran.drawing.runs import union
-from prfs_qualtran.drawing.symbols import Gap, Symbol
+from prfs_qualtran.drawing.symbols import Symbol
 from prfs_qualtran.drawing.wiring import End, Wire, wires_of
 from prfs_qualtran.subjects import examine
 
 ZERO = "|0⟩"
 _KETS = {End.ZERO: ZERO, End.ONE: "|1⟩"}
-
-
-class Wording(NamedTuple):
-    """At each end a wire has the name of its register, a ket, both or neither."""
-
-    name: str
-    ket: str
-    width: str
-    last_name: str
-    last_ket: str
 
 
 class Brace(NamedTuple):
@@ -45,16 +35,12 @@ class Schematic:
         self._notation, self._kets = notation_of(listed.root), _kets_of(listed)
         self.calls, self.wires = wires_of(listed)
         self.bottom = max((wire.track for wire in self.wires), default=0)
-        self.wording = {wire: self._wording(wire) for wire in self.wires}
-        values = list(self._values())
-        self.symbols: list[Symbol | Gap] = []
-        for column, call in enumerate(self.calls):
+        for wire in self.wires:
+            self._name(wire)
+        self.symbols = []
+        for column, (call, changed) in enumerate(zip(self.calls, self._values(), strict=True)):
             here = [wire for wire in self.wires if wire.first <= column <= wire.last]
-            if call.callee:
-                passed = self._notation.passes
-                self.symbols.append(Symbol(call, here, listed.bundles, passed, values[column]))
-            else:
-                self.symbols.append(Gap(call.label, [wire.track for wire in here]))
+            self.symbols.append(Symbol(call, here, listed.bundles, self._notation.passes, changed))
 
     @property
     def groups(self) -> Iterator[tuple[Group, list[int]]]:
@@ -74,23 +60,32 @@ class Schematic:
     def _tracks_of(self, name: str) -> list[int]:
         return [wire.track for wire in self.wires if wire.port and wire.port.name == name]
 
-    def _wording(self, wire: Wire) -> Wording:
-        port, width = wire.port, self._width(wire)
+    def _name(self, wire: Wire) -> None:
+        port, wire.width = wire.port, self._width(wire)
+        wire.name = self.part_name(wire, port) if port else ""
+        wire.ket, wire.last_ket = _KETS.get(wire.begins, ""), _KETS.get(wire.ends, "")
+        ports = [p for p in self._listed.ports if p.side & Side.RIGHT and p.bundles & wire.bundles]
         if port and port.name in self._kets:
             entering, leaving = self._kets[port.name]
             if len(self._tracks_of(port.name)) == 1:
-                return Wording("", entering, width, "", leaving)
-            if entering == ZERO:
-                return Wording(self.part_name(wire, port), ZERO, width, "", "")
-            name = self.part_name(wire, port).replace(port.name, entering.strip("|⟩"))
-            return Wording(name, "", width, "", "")
-        first = self.part_name(wire, port) if port else "", _KETS.get(wire.begins, "")
-        if wire.ends not in (End.PORT, End.LEFT_OVER):
-            return Wording(*first, width, "", _KETS.get(wire.ends, ""))
-        ports = [p for p in self._listed.ports if p.side & Side.RIGHT and p.bundles & wire.bundles]
-        if [port.bundles for port in ports if port.name in self._kets] == [wire.bundles]:
-            return Wording(*first, width, "", self._kets[ports[0].name][1])
-        return Wording(*first, width, ", ".join(self.part_name(wire, p) for p in ports), "")
+                wire.name, wire.ket, wire.last_ket = "", entering, leaving
+            elif entering == ZERO:
+                wire.ket = ZERO
+            else:
+                wire.name = wire.name.replace(port.name, entering.strip("|⟩"))
+        elif (
+            wire.ends is End.PORT
+            and ports[0].name in self._kets
+            and ports[0].bundles == wire.bundles
+        ):
+            wire.last_ket = self._kets[ports[0].name][1]
+        elif wire.ends in (End.PORT, End.LEFT_OVER):
+            wire.last_name = ", ".join(self.part_name(wire, port) for port in ports)
+
+    def name_style(self, wire: Wire) -> tuple[bool, bool]:
+        """Whether its name is small, since a ket says more, and whether it is a formula."""
+        has_ket = bool(wire.ket) or any(b.top <= wire.track <= b.bottom for b in self.braces)
+        return has_ket, self.in_letters or wire.name.find("[") == 1
 
     def _width(self, wire: Wire) -> str:
         measure, port = self._listed.bundles.width, wire.port
@@ -127,7 +122,7 @@ class Schematic:
             gives = notation_of(unwrap(call.callee)[0]).gives
             value, changes = gives.format_map({"argument": "·", **self._notation.passes}), {}
             for name, side, _, bundles in call.registers if gives else ():
-                kets = {self.wording[wire].ket for wire in self.wires if wire.bundles & bundles}
+                kets = {wire.ket for wire in self.wires if wire.bundles & bundles}
                 if name == "out":
                     changes[name] = ("", value) if side is Side.RIGHT else (value, "")
                 elif name == "target" and kets == {ZERO} and bundles not in held:

@@ -26,6 +26,10 @@ class Type(NamedTuple):
     colour: str = INK
     formula: bool = False
 
+    @property
+    def inked(self) -> "Type":
+        return self._replace(colour=INK)
+
     def width(self, text: str) -> float:
         return typeset(text, self.size, self.formula)[1]
 

@@ -40,19 +40,14 @@ class Box(NamedTuple):
     leaving: Sequence[Mark]
 
 
-class Gap(NamedTuple):
-    """A fold: the wire on each of `tracks` breaks off for three dots."""
-
-    caption: str
-    tracks: Sequence[int]
-
-
 class Symbol:
-    """A call on the wires that cross its column.
+    """A call or a fold, on the wires that cross its column.
 
     Attributes:
         dots: The tracks of its controls, each with a count if it uses only a part of the wire.
         rings: The same for the targets of a NOT.
+        gaps: For a fold, the tracks whose wires break off for three dots.
+        caption: What stands under it.
     """
 
     def __init__(
@@ -70,7 +65,10 @@ class Symbol:
         self.dots: dict[int, str] = {}
         self.rings: dict[int, str] = {}
         self.boxes: list[Box] = []
-        self.repeats = f"×{call.times:,}" if call.times > 1 else ""
+        self.gaps = [] if call.callee else [wire.track for wire in wires]
+        self.caption = f"×{call.times:,}" * (call.times > 1) if call.callee else call.label
+        if not call.callee:
+            return
         controls, targets = controls_and_targets(call)
         dots, rest = (self._tracks(registers) for registers in (controls, targets))
         if dots.keys() & rest.keys():
@@ -97,16 +95,19 @@ class Symbol:
         edges = (track for box in self.boxes for track in (box.top, box.bottom))
         return sorted([*self.dots, *self.rings, *edges])
 
+    @property
+    def bottom(self) -> int:
+        return max(self.tracks + self.gaps, default=0)
+
     def box_at(self, track: float) -> Box | None:
         return next((box for box in self.boxes if box.top <= track <= box.bottom), None)
 
     def _tracks(self, registers: Sequence[Register]) -> dict[int, str]:
         """Where the registers lie, with a count for each wire that is used only in part."""
         used = frozenset().union(*(register.bundles for register in registers))
-        counts = not self.repeats
         return {
             wire.track: f"({self._bundles.width(part):,})"
-            if counts and part != wire.bundles
+            if not self.caption and part != wire.bundles
             else ""
             for wire in self._wires
             if (part := wire.bundles & used)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
-FAMILIES = ["STIXGeneral", "DejaVu Sans"]
+_FAMILIES = ["STIXGeneral", "DejaVu Sans"]
 _SCRIPT_SIZE, _SUBSCRIPT_DROP, _SUPERSCRIPT_RISE = 0.72, 0.24, 0.42
 RAISED_DIGITS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(RAISED_DIGITS, "0123456789")
@@ -18,7 +18,6 @@ _SCRIPTS = re.compile(
 )
 _POWER = re.compile(f"(?P<below>)(?P<above>[{RAISED_DIGITS}]+)")
 _VARIABLE = re.compile(r"((?<![A-Za-z-])[A-Za-zα-ω](?![A-Za-z])|(?<=π)iu\b)")
-_DIGIT = re.compile(r"([\d,])")
 
 
 class Term(NamedTuple):
@@ -41,7 +40,7 @@ class Fragment(NamedTuple):
 
 def font(size: float, italic: bool) -> FontProperties:
     return FontProperties(
-        family=FAMILIES,
+        family=_FAMILIES,
         style="italic" if italic else "normal",
         variant="normal",
         weight="normal",
@@ -68,26 +67,24 @@ def slanted(text: str, formula: bool) -> list[tuple[str, bool]]:
 
 
 @lru_cache(maxsize=4096)
-def _advance(text: str, italic: bool) -> float:
+def advance(letter: str, italic: bool) -> float:
     """In units of the font size. The bars make spaces and side bearings count."""
 
     def inked(text: str) -> float:
         return TextToPath().get_text_width_height_descent(text, font(100, italic), False)[0] / 100
 
-    return inked(f"|{text}|") - inked("||")
+    return inked(f"|{letter}|") - inked("||")
 
 
 @lru_cache(maxsize=1 << 15)
 def typeset(label: str, size: float, formula: bool) -> tuple[tuple[Fragment, ...], float]:
-    """The runs of `label`, and its width."""
-    runs: list[Fragment] = []
+    """The fragments of `label`, and its width."""
+    fragments: list[Fragment] = []
 
     def place(text: str, right: float, scale: float = 1, down: float = 0) -> float:
         for part, italic in slanted(text, formula):
-            runs.append(Fragment(part, size * scale, italic, right, size * down))
-            # Measuring is slow, and most labels differ only in their digits.
-            advance = sum(_advance(piece, italic) for piece in _DIGIT.split(part) if piece)
-            right += size * scale * (advance + 0.04 * italic)
+            fragments.append(Fragment(part, size * scale, italic, right, size * down))
+            right += size * scale * (sum(advance(each, italic) for each in part) + 0.04 * italic)
         return right
 
     right = 0.0
@@ -97,4 +94,4 @@ def typeset(label: str, size: float, formula: bool) -> tuple[tuple[Fragment, ...
             place(below, right, _SCRIPT_SIZE, _SUBSCRIPT_DROP),
             place(above, right, _SCRIPT_SIZE, -_SUPERSCRIPT_RISE),
         )
-    return tuple(runs), right
+    return tuple(fragments), right

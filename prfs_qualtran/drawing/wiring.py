@@ -45,6 +45,12 @@ class Wire:
     track: int = 0
     first: int = 0
     last: int = 0
+    # At each end it has the name of its register, a ket, both or neither.
+    name: str = ""
+    ket: str = ""
+    last_name: str = ""
+    last_ket: str = ""
+    width: str = ""
 
 
 # Tracks that stay together, each a list of wires.

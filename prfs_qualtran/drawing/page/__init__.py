@@ -1,4 +1,4 @@
-"""The page to explore: one HTML file with its script, its fonts and its data inside."""
+"""The page to explore: one HTML file with its script and its data inside."""
 
 import base64
 import gzip
@@ -10,35 +10,35 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from prfs_qualtran.drawing import cost
+from prfs_qualtran.drawing import calls, cost
 from prfs_qualtran.drawing.families import COUNTED
-from prfs_qualtran.drawing.page.album import Album
-from prfs_qualtran.drawing.page.fonts import font_faces
-from prfs_qualtran.drawing.page.index import Index
+from prfs_qualtran.drawing.labels import stage_of
+from prfs_qualtran.drawing.page.circuits import circuits_of
+from prfs_qualtran.drawing.page.index import Numbering, index_of, numbered
+from prfs_qualtran.drawing.page.lettering import outlines, set_label
 from prfs_qualtran.drawing.painter import MODELLED_NOTE, Painter
 from prfs_qualtran.drawing.style import FILLS, NO_STAGE_FILL
 from prfs_qualtran.estimates import Estimate, estimate, report
 
-_SCRIPTS = ("bloqs.js", "pictures.js", "cost.js", "search.js", "page.js")
+_SCRIPTS = ("bloqs.js", "pictures.js", "calls.js", "cost.js", "search.js", "page.js")
 
 
 def page_of(painter: Painter, about: str) -> str:
-    request = painter.request
+    request, top = painter.request, painter.top
     counts = estimate(painter.whole.circuit, stage=request.stage)
-    index = Index(painter)
-    album = Album(painter, index)
+    numbers, labels = numbered(painter.graph.root), Numbering(set_label)
     view = request.kind if request.kind in ("calls", "cost") else "circuit"
+    notes = {count: cost.note(count) for count in COUNTED}
     data = {
-        **index.data(),
-        "pictures": album.pictures,
-        "labels": index.labels.listed,
-        "looks": album.looks.listed,
-        "notes": album.notes.listed,
-        "start": {"view": view, "count": request.count},
+        **index_of(painter, numbers, labels),
+        "circuits": circuits_of(painter, numbers, labels),
+        "labels": labels.values,
+        "letters": outlines([*labels.values, set_label(about, False)]),
+        "start": {"view": view, "count": request.count, "depth": request.depth},
+        "stage": stage_of(top.circuit, top.stage),
         "fills": FILLS | {"other": NO_STAGE_FILL},
-        "costNotes": {count: cost.note(count) for count in COUNTED},
-        "modelledNote": MODELLED_NOTE,
-        "caveats": painter.caveats(painter.top.circuit, ()),
+        "notes": notes | {"calls": calls.NOTE, "modelled": MODELLED_NOTE},
+        "caveats": painter.caveats(top.circuit, "toffoli"),
         "about": about,
         "titled": not request.slides,
     }
@@ -47,10 +47,9 @@ def page_of(painter: Painter, about: str) -> str:
     )
     environment.filters["cell"] = _cell
     return environment.from_string(_asset("page.html")).render(
-        title=index.entries[0].label,
+        title=painter.graph.root.label,
         about=about,
         fills=FILLS,
-        fonts=font_faces([about, *(text for text, *_ in index.labels.listed)]),
         style=_asset("page.css"),
         script="\n".join(map(_asset, _SCRIPTS)),
         data=_packed(data),

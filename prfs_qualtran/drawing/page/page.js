@@ -1,30 +1,27 @@
-// Shows one view: a trail of bloqs, a picture of the last, and what costs are counted in.
+// Shows one view: a place in the tree of calls, a picture of it, and what costs are counted in.
 
-const VIEWS = ["circuit", "calls", "cost"];
-const VIEW_NAMES = { circuit: "diagram", calls: "call graph", cost: "cost picture" };
+const VIEWS = { circuit: circuitPicture, calls: callsPicture, cost: costPicture };
 const SIDES = { THRU: "passes through", LEFT: "is consumed", RIGHT: "is created" };
-const MEMBERS_AT_ONCE = 50;
+const ROLES = { JUNK: ", and only an inverse uses it", OUTCOMES: ", as classical bits" };
 const MOST_CALLERS = 12;
-const WIDEST_COST = 940;
+const PIXELS_A_POINT = 4 / 3;
 // A notebook's frame has no address of its own.
 const hasAddress = location.protocol !== "about:";
+// What Back restores: how far each view was scrolled, and the lists that were opened.
+const [scrolled, opened] = [new Map(), new Set()];
 
 let state = null;
-let shown = null;
+let picture = null;
 
-const addressOf = ({ trail, view, count }) => `#${trail.map(({ id }) => id).join(".")}/${view}/${count}`;
+const addressOf = ({ place, view, count }) =>
+  `#${trailOf(place).map(({ bloq }) => bloq.id).join(".")}/${view}/${count}`;
 
 /** A damaged address leads as far as it makes sense. */
 function stateAt(address) {
   const [ids, view, count] = address.slice(1).split("/");
-  const trail = [root];
-  for (const id of ids.split(".").slice(1)) {
-    if (!bloqs[Number(id)]?.callers.has(trail.at(-1))) break;
-    trail.push(bloqs[Number(id)]);
-  }
   return {
-    trail,
-    view: VIEWS.includes(view) ? view : data.start.view,
+    place: follow(top, ids.split(".").slice(1)),
+    view: Object.hasOwn(VIEWS, view) ? view : data.start.view,
     count: Object.hasOwn(NOUNS, count) ? count : data.start.count,
   };
 }
@@ -32,179 +29,143 @@ function stateAt(address) {
 function go(changes) {
   const next = { ...state, ...changes };
   if (hasAddress && addressOf(next) !== addressOf(state)) location.hash = addressOf(next);
-  show(next);
+  show(next, changes.place ? [0] : [window.scrollY]);
 }
 
-function link(anchor, bloq, trail = trailTo(bloq, state.trail)) {
-  anchor.setAttribute("href", addressOf({ ...state, trail }));
+function link(anchor, place) {
   anchor.addEventListener("click", (event) => {
     if (hasAddress && (event.ctrlKey || event.metaKey || event.shiftKey)) return;
     event.preventDefault();
-    go({ trail });
+    go({ place });
+    $("name").focus({ preventScroll: true });
   });
-  return anchor;
+  return filled(anchor, { href: addressOf({ ...state, place }) });
 }
 
-const linkTo = (bloq, trail) => link(element("a", {}, labelElement(bloq.label)), bloq, trail);
+const linkTo = (place) => link(element("a", {}, written(place.bloq.label)), place);
 
-function show(next) {
-  const [bloq, before] = [next.trail.at(-1), state?.trail.at(-1)];
-  const focused = document.activeElement;
+function show(next, [down, across] = [0]) {
+  if (state) scrolled.set(addressOf(state), [window.scrollY, $("picture").scrollLeft]);
   state = next;
-  showHeading(bloq);
-  showFigures(bloq);
-  showPicture(bloq);
-  showCallees(bloq);
-  showRegisters(bloq);
-  showCallers(bloq);
-  $("estimate").hidden = bloq !== root;
-  if (before && bloq !== before) window.scrollTo(0, 0);
-  if (before && (bloq !== before || !focused.isConnected)) $("name").focus({ preventScroll: true });
+  showHeading(state);
+  showFigures(state);
+  showPicture(state, across);
+  showCallees(state);
+  showRegisters(state.place.bloq);
+  showCallers(state);
+  $("estimate").hidden = state.place !== top;
+  window.scrollTo(0, down);
 }
 
-function showHeading(bloq) {
-  const steps = state.trail.map((step, at) =>
-    step === bloq
-      ? element("li", { "aria-current": "page" }, labelElement(step.label))
-      : element("li", {}, linkTo(step, state.trail.slice(0, at + 1))),
-  );
-  $("trail").replaceChildren(...(bloq === root ? [] : steps));
-  $("name").replaceChildren(labelElement(bloq.label));
-  document.title = [bloq.text, data.about].filter(Boolean).join(": ");
+function showHeading({ place }) {
+  const { label, description } = place.bloq;
+  const steps = trailOf(place.caller).map((step) => element("li", {}, linkTo(step)));
+  const last = element("li", { "aria-current": "page" }, written(label));
+  $("trail").replaceChildren(...steps, place.caller ? last : "");
+  $("name").replaceChildren(written(label));
+  document.title = [label.text, data.about].filter(Boolean).join(": ");
   const paragraph = (parts) => element("p", {}, ...parts.map(([tag, text]) => element(tag, {}, text)));
-  $("description").replaceChildren(...bloq.description.map(paragraph));
+  $("description").replaceChildren(...description.map(paragraph));
 }
 
-function showFigures(bloq) {
-  const figure = (id, name, value) =>
-    element("div", {}, element("dt", {}, name), element("dd", { id }, value));
-  const part = share(bloq.total[state.count], root.cost[state.count]);
+function showFigures({ place: { bloq, calls, caller }, count }) {
+  const figure = (id, name, value) => element("div", {}, element("dt", {}, name), element("dd", { id }, value));
   $("figures").replaceChildren(
     figure("t-count", bloq.modelled ? "T count (modelled)" : "T count", grouped(bloq.cost.t)),
     figure("toffolis", "Toffolis", grouped(bloq.cost.toffoli)),
     figure("qubits", "Qubits", grouped(bloq.qubits)),
-    figure("share", `Share of all ${NOUNS[state.count]}s`, part),
+    figure("share", `Share of all ${NOUNS[count]}s`, shareOfAll(bloq, calls, count)),
   );
-  const inverses = bloq.backwards ? ` and its inverse ${counted(bloq.backwards, "time")}` : "";
-  const usage =
-    `The counts are for one call. One run of the whole calls it ${counted(bloq.forwards, "time")}` +
-    `${inverses}, for a T count of ${grouped(bloq.total.t)} and ` +
-    `${counted(bloq.total.toffoli, "Toffoli")} in all.`;
-  $("usage").textContent = bloq === root ? "Click a box to open that bloq." : usage;
+  const all = whole.get(bloq).calls;
+  const here = `The counts are for one call. The share is for the ${counted(calls, "call")} along this trail.`;
+  const anywhere = ` All trails together make ${counted(all, "call")} and ${shareOfAll(bloq, all, count)}.`;
+  $("usage").textContent = caller ? here + (all > calls ? anywhere : "") : "Click a box to open that bloq.";
 }
 
-function showPicture(bloq) {
+function showPicture({ place, view, count }, across) {
   for (const button of document.querySelectorAll(".choices button")) {
-    const { view, count } = button.dataset;
-    button.setAttribute("aria-pressed", view === state.view || count === state.count);
+    button.setAttribute("aria-pressed", button.dataset.view === view || button.dataset.count === count);
   }
-  const album = data.pictures[state.view];
-  const source = album ? pictured(bloq, album) : bloq;
-  const width = Math.min(WIDEST_COST, $("picture").clientWidth - 24);
-  const picture = album ? decoded(album[source.id]) : costPicture(state.trail, state.count, width);
-  shown = [picture, source, state.view];
-  const svg = interactive(picture, link);
-  filled(svg, { role: "group", "aria-label": `The ${VIEW_NAMES[state.view]} of ${source.text}` }, []);
+  const asked = place === top && view === data.start.view ? data.start.depth : null;
+  picture = VIEWS[view](place, count, asked ?? undefined);
+  const boxes = picture.links.map(([{ place: end, size }, corners]) => {
+    const [{ text }, choice] = [end.bloq.label, size > 1 ? `, one of ${grouped(size)} bloqs in this box` : ""];
+    const tip = svgElement("title", {}, `${text}${choice}\nOne call: ${costOf(end.bloq, count)}`);
+    return link(svgElement("a", { "aria-label": text }, tip, svgElement("rect", area(corners))), end);
+  });
+  const svg = svgElement("svg", { role: "group" }, picture.ink, ...boxes);
   $("picture").replaceChildren(svg);
-  showFit();
-  $("substitute").hidden = source === bloq;
-  $("substitute").replaceChildren(
-    `To stay small, this page holds no ${VIEW_NAMES[state.view]} of this very bloq. Shown is that of `,
-    linkTo(source),
-    ", the nearest in cost of its kind. The figures above and below are this bloq's own.",
-  );
-  const closed = "This bloq is not opened, since its gates may spell out a table or a key.";
-  $("notes").textContent = [...picture.notes, bloq.open ? "" : closed].join(" ");
-}
-
-/** The button is there only for a picture that is wider than the page. */
-function showFit() {
-  const fitted = $("picture").classList.contains("fitted");
-  $("fit").hidden = parseFloat($("picture").firstChild.style.minWidth) <= $("picture").clientWidth;
-  $("fit").setAttribute("aria-pressed", fitted);
+  // Large enough to read at least. Beyond that the picture scrolls.
+  const { width } = framed(svg);
+  Object.assign(svg.style, { minWidth: `${0.85 * width}px`, maxWidth: `${PIXELS_A_POINT * width}px` });
+  $("fit").hidden = 0.85 * width <= $("picture").clientWidth;
+  // A call graph opens on its top box.
+  $("picture").scrollLeft = 0;
+  const { left, right } = view === "calls" ? boxes[0].getBoundingClientRect() : { left: 0, right: 0 };
+  $("picture").scrollLeft = across ?? (left + right - window.innerWidth) / 2;
+  const caveats = picture.caveats.flatMap((line) => [...line.map(written), " "]);
+  const closed = place.bloq.open ? "" : "It is not opened: its gates may spell out a table or a key.";
+  $("substitute").replaceChildren(...(picture.place === place ? [] : caveats));
+  $("notes").replaceChildren(picture.explanation, " ", ...(picture.place === place ? caveats : []), closed);
 }
 
 const row = (cells, tag = "td") => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
 const table = (heading, rows) =>
   element("table", {}, element("thead", {}, row(heading, "th")), element("tbody", {}, ...rows));
 
-function showCallees(bloq) {
-  const sum = (parts, field) => parts.reduce((total, part) => total + part[field], 0n);
-  const byCost = descending((part) => part[state.count]);
-  const whole = bloq.cost[state.count];
-
-  function costRow(name, part) {
-    const bar = element("span");
-    bar.style.width = `${whole ? (100 * Number(part[state.count])) / Number(whole) : 0}%`;
-    const fraction = element("span", {}, share(part[state.count], whole));
-    fraction.append(element("span", { class: "bar" }, bar));
-    return row([name, part.times ? grouped(part.times) : "", grouped(part.t), grouped(part.toffoli), fraction]);
-  }
-
-  function memberRows(members) {
-    const rows = members.slice(0, MEMBERS_AT_ONCE).map((part) => costRow(linkTo(part.bloq), part));
-    const rest = members.slice(MEMBERS_AT_ONCE);
-    if (rest.length) {
-      const more = element("button", {}, `${grouped(rest.length)} more`);
-      const last = row([more, "", "", "", ""]);
-      more.addEventListener("click", () => {
-        const next = memberRows(rest);
-        last.replaceWith(...next);
-        next[0].querySelector("a").focus();
-      });
-      rows.push(last);
-    }
-    return rows.map((member) => filled(member, { class: "member" }, []));
-  }
-
-  function familyRow(family) {
-    const [{ bloq: first }, ...others] = family.members;
-    if (!others.length) return costRow(linkTo(first), family);
-    const name = labelElement(data.families[first.family]);
-    const toggle = element("button", { "aria-expanded": false }, name, `, ${grouped(others.length + 1)} bloqs`);
-    const line = costRow(toggle, family);
-    toggle.addEventListener("click", () => {
-      const opens = toggle.getAttribute("aria-expanded") === "false";
-      toggle.setAttribute("aria-expanded", opens);
-      while (line.nextSibling?.className === "member") line.nextSibling.remove();
-      if (opens) line.after(...memberRows(family.members));
-    });
-    return line;
-  }
-
-  const parts = calleesOf(bloq);
-  const families = new Map(parts.map((part) => [part.bloq.family, []]));
-  for (const part of parts) families.get(part.bloq.family).push(part);
-  const totals = [...families.values()].map((members) => ({
-    members,
-    ...Object.fromEntries(["times", "t", "toffoli"].map((field) => [field, sum(members, field)])),
-  }));
-  const rows = totals.sort(byCost).map(familyRow);
-  const own = { t: bloq.cost.t - sum(parts, "t"), toffoli: bloq.cost.toffoli - sum(parts, "toffoli") };
-  if (own.t || !rows.length) rows.push(costRow("Its own gates", own));
-  const heading = ["Bloq", "Calls", "T count", "Toffolis", "Share"];
-  $("callees").lastChild.replaceChildren(table(heading, rows));
+/** The button that opens and closes a list. */
+function toggle(id, ...name) {
+  const button = element("button", { id, "aria-expanded": opened.has(id) }, ...name);
+  button.addEventListener("click", () => {
+    if (!opened.delete(id)) opened.add(id);
+    show(state, [window.scrollY, $("picture").scrollLeft]);
+    $(id).focus();
+  });
+  return button;
 }
 
-function showRegisters(bloq) {
-  const rows = [...chunks(bloq.ports, 2)].map(([register, width]) => {
-    const [name, side] = data.registers[register];
-    return row([element("code", {}, name), grouped(width), SIDES[side]]);
+function showCallees({ place, count }) {
+  function costRow(name, calls, total) {
+    const part = share(total(count), place.bloq.cost[count]);
+    const bar = element("span", { class: "bar", style: `background-size: ${part.replace(/[<>]/, "")}` });
+    return row([name, calls, grouped(total("t")), grouped(total("toffoli")), element("span", {}, part, bar)]);
+  }
+  const familyRow = (family, name = linkTo(family.place)) => costRow(name, grouped(family.sum()), family.total);
+  const byCost = descending((family) => family.total(count));
+  const families = [...Family.of(place).callees(true).values()].sort(byCost);
+  const rows = families.flatMap((family) => {
+    if (family.size === 1) return familyRow(family);
+    const id = `callees-${place.bloq.id}-${family.place.bloq.family}`;
+    const members = opened.has(id) ? [...family.values()].map((member) => new Family().add(member)) : [];
+    return [
+      familyRow(family, toggle(id, written(family.label), `, ${grouped(family.size)} bloqs`)),
+      ...members.sort(byCost).map((member) => filled(familyRow(member), { class: "member" })),
+    ];
   });
-  $("registers").lastChild.replaceChildren(table(["Name", "Qubits", ""], rows));
+  const own = (unit) => families.reduce((rest, family) => rest - family.total(unit), place.bloq.cost[unit]);
+  if (own("t") || !rows.length) rows.push(costRow("Its own gates", "", own));
+  $("callees").lastChild.replaceChildren(table(["Bloq", "Calls", "T count", "Toffolis", "Share"], rows));
 }
 
-function showCallers(bloq) {
-  const callers = [...bloq.callers].sort(descending((caller) => caller.total.t));
-  const links = callers.slice(0, MOST_CALLERS).map((caller) => {
-    const trail = trailTo(caller, state.trail);
-    const [place, item] = [levelIn(trail), element("span", {}, linkTo(caller, trail))];
-    if (place) item.append(element("span", { class: "note" }, " in ", labelElement(place.label)));
-    return item;
-  });
-  const rest = callers.length - links.length;
-  $("callers").hidden = !callers.length;
-  $("callers").lastChild.replaceChildren(...links, rest ? `and ${grouped(rest)} more` : "");
+function showRegisters({ ports }) {
+  const rows = ports.map(([name, width, side, role]) =>
+    row([element("code", {}, name), grouped(width), SIDES[side] + (ROLES[role] ?? "")]),
+  );
+  $("registers").lastChild.replaceChildren(table(["Name", "Width", ""], rows));
+}
+
+function showCallers({ place: { bloq, caller } }) {
+  const callers = bloqs
+    .filter(({ callees }) => callees.has(bloq))
+    .map((each) => (each === caller.bloq ? caller : whole.get(each).place))
+    .sort(descending((each) => inside(each, bloq).calls));
+  const id = `callers-${bloq.id}`;
+  const links = callers
+    .slice(0, opened.has(id) ? undefined : MOST_CALLERS)
+    .map((each) => element("span", {}, linkTo(each), ...stepOf(each).map(written)));
+  if (callers.length > MOST_CALLERS) links.unshift(toggle(id, `All ${grouped(callers.length)}`));
+  $("callers").hidden = !caller;
+  $("callers").lastChild.replaceChildren(...links);
 }
 
 async function copyLink() {
@@ -218,25 +179,30 @@ async function copyLink() {
   }
 }
 
-function focusBox(step) {
-  const boxes = [...$("picture").querySelectorAll("a")];
-  const at = boxes.indexOf(document.activeElement);
-  boxes.at(at < 0 ? Math.min(step, 0) : (at + step) % boxes.length)?.focus();
+function focusNext(list, step) {
+  const links = [...$(list).querySelectorAll("a")];
+  const at = links.indexOf(document.activeElement);
+  links.at(at < 0 ? Math.min(step, 0) : (at + step) % links.length)?.focus();
 }
 
-const SHORTCUTS = {
+const SEARCH_KEYS = {
+  arrowdown: () => focusNext("found", 1),
+  arrowup: () => focusNext("found", -1),
+  escape: () => document.activeElement.blur(),
+};
+const KEYS = {
   "/": () => $("search").focus(),
-  arrowright: () => focusBox(1),
-  arrowleft: () => focusBox(-1),
-  u: () => state.trail.length > 1 && go({ trail: state.trail.slice(0, -1) }),
+  arrowright: () => focusNext("picture", 1),
+  arrowleft: () => focusNext("picture", -1),
+  u: () => state.place.caller && go({ place: state.place.caller }),
   t: () => go({ count: state.count === "t" ? "toffoli" : "t" }),
-  d: () => download(...shown, "svg"),
-  ...Object.fromEntries(VIEWS.map((view, at) => [at + 1, () => go({ view })])),
+  d: () => download(picture, state.view, "svg"),
+  ...Object.fromEntries(Object.keys(VIEWS).map((view, at) => [at + 1, () => go({ view })])),
 };
 
 document.addEventListener("keydown", (event) => {
-  const action = SHORTCUTS[event.key.toLowerCase()];
-  if (!action || event.target === $("search") || event.ctrlKey || event.metaKey || event.altKey) return;
+  const action = ($("finder").contains(event.target) ? SEARCH_KEYS : KEYS)[event.key.toLowerCase()];
+  if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   action();
 });
@@ -244,26 +210,23 @@ for (const button of document.querySelectorAll(".choices button")) {
   button.addEventListener("click", () => go({ ...button.dataset }));
 }
 for (const format of ["svg", "png"]) {
-  $(format).addEventListener("click", () => download(...shown, format));
+  $(format).addEventListener("click", () => download(picture, state.view, format));
 }
 $("copy").addEventListener("click", copyLink);
 $("fit").addEventListener("click", () => {
-  $("picture").classList.toggle("fitted");
-  showFit();
+  $("fit").setAttribute("aria-pressed", $("picture").classList.toggle("fitted"));
 });
 window.addEventListener("hashchange", () => {
   const next = stateAt(location.hash);
-  if (addressOf(next) !== addressOf(state)) show(next);
+  if (addressOf(next) !== addressOf(state)) show(next, scrolled.get(addressOf(next)));
 });
-startSearch((trail) => go({ trail }));
+if (hasAddress) history.scrollRestoration = "manual";
 $("copy").hidden = !hasAddress;
 $("status").hidden = true;
 $("viewer").hidden = $("parts").hidden = false;
-// Labels are measured in their font, which loads only when it is asked for.
-await document.fonts.load(`10px ${FONTS}`);
 show(stateAt(location.hash));
 let pageWidth = window.innerWidth;
 window.addEventListener("resize", () => {
-  if (pageWidth !== window.innerWidth) showPicture(state.trail.at(-1));
+  if (pageWidth !== window.innerWidth) showPicture(state);
   pageWidth = window.innerWidth;
 });

@@ -14,6 +14,7 @@ from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 from bloqs.arithmetic.words.add import Add
 from bloqs.compiler.census import census
+from bloqs.compiler.planner.cleaning import Cleaned
 from bloqs.samplers.gaussian import GaussianPair
 from prfs_qualtran import Instance, circuit_gen, estimate
 from prfs_qualtran.drawing import graph
@@ -287,12 +288,12 @@ def test_the_graph_has_the_edges_of_qualtrans_decomposition(construction, stage,
     bloq = find_stage(bloq, stage).circuit if stage else bloq
     drawn, real = Counter(), graph._edges
 
-    def watched(tables, listed):
+    def watched(bloqs, listed):
         def end(key, row):
-            table = tables[key]
-            return table.title, table.registers[row - bool(table.title)].name
+            call = bloqs[key]
+            return call.label, call.registers[row - bool(call.label)].name
 
-        edges = real(tables, listed)
+        edges = real(bloqs, listed)
         for tail, head, label, (tail_row, head_row), _ in edges:
             drawn[end(tail, tail_row), end(head, head_row)] += int(label.replace(",", ""))
         return edges
@@ -331,6 +332,15 @@ def test_the_call_graph_counts_calls_and_gates():
     )
     assert labels[labels.index("B_f^(t)") + 1] == "t = 0 to 2"
     assert "A_RB" not in labels
+
+
+def test_a_bloq_that_runs_another_form_of_itself_is_counted_once():
+    bloq = Cleaned(inner := Cleaned(find_stage(generator(as_printed=True), "ratio").circuit))
+    labels = labels_of(bloq, kind="calls", depth=3)
+    toffolis = inner.summary.tally.toffoli + inner.adjoint().summary.tally.toffoli
+    assert labels[labels.index("a/(a+b)") + 2] == f"{toffolis:,}"
+    # The heading, the top box, and the form that it runs.
+    assert labels_of(inner, kind="calls", depth=1).count("a/(a+b)") == 3
 
 
 def test_the_cost_picture_agrees_with_qualtran_and_the_estimate():

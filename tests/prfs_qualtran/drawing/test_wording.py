@@ -8,7 +8,7 @@ from bloqs.arithmetic.words.lookup import Lookup
 from bloqs.stages.rotations import ControlledRy
 from prfs_qualtran import estimate
 from prfs_qualtran.drawing.labels import family_name
-from prfs_qualtran.drawing.style import SLIDES
+from prfs_qualtran.drawing.style import INK, SLIDES
 from tests.prfs_qualtran.drawing.pictures import boxes, canvas_of, generator, labels_of
 
 PRINTED = generator(n=7, m=2, lam=3, as_printed=True)
@@ -118,5 +118,5 @@ def test_only_a_control_on_ones_is_a_dot():
     for value, dots in ((3, 1), (2, 0)):
         controlled = Add(4, 4).controlled(CtrlSpec(QUInt(2), cvs=value))
         canvas = canvas_of(controlled, depth=0)
-        assert sum(shape.kind == "dot" for shape in canvas.shapes) == dots
+        assert sum(shape.fill == INK for shape in canvas.shapes) == dots
         assert [text.text for text in canvas.texts].count(str(controlled)) == 2 - dots

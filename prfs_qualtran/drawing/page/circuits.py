@@ -1,0 +1,67 @@
+"""The circuit pictures of a page. A large generator has too many bloqs to draw them all."""
+
+import json
+from collections.abc import Sequence
+
+from bloqs.compiler.circuit import unwrap
+from bloqs.engine import progress
+from bloqs.stages.steps import Source
+from prfs_qualtran.drawing.canvas import Point
+from prfs_qualtran.drawing.families import Entry
+from prfs_qualtran.drawing.page.index import Numbering
+from prfs_qualtran.drawing.painter import Painter
+from prfs_qualtran.estimates.parts import Found
+
+# The work is counted, and not timed, so that the page is the same on every machine. A unit is one
+# call read or half a shape drawn.
+_MOST_WORK = 300_000
+
+
+def circuits_of(painter: Painter, numbers: dict[Entry, int], labels: Numbering) -> dict[int, str]:
+    """Each picture is JSON text, read when it is shown."""
+    pictures, work, request = {}, 0, painter.request
+    families: set[tuple[int, bool]] = set()
+    for entry in _costliest_first(numbers):
+        # One of each family is drawn in any case, to stand in for the others.
+        if (family := (entry.family, entry.is_inverse)) in families and work >= _MOST_WORK:
+            continue
+        families.add(family)
+        asked = not numbers[entry] and request.kind in ("circuit", "page")
+        depth = (request.depth if asked else None) if entry.is_open else 0
+        canvas, caveats, *_ = painter.paint("circuit", Found(entry.circuit), depth)
+        shapes = [(kind, _rounded(points), *look) for kind, points, *look in canvas.shapes]
+        texts = [
+            (labels(t.text, t.kind.formula), *t.kind[:2], *_rounded([(t.x, t.baseline)]))
+            for t in canvas.texts
+        ]
+        links = [
+            ([numbers.get(painter.graph.entry(callee)) for callee in path], _rounded(corners))
+            for corners, path in canvas.links
+        ]
+        pictures[numbers[entry]] = json.dumps(
+            [shapes, texts, links, caveats], separators=(",", ":")
+        )
+        # Its own gates are left out of the work, as some depend on the key.
+        work += sum(times for callee, times in entry.callees.items() if not callee.is_cell)
+        work += 2 * (len(canvas.shapes) + len(canvas.texts))
+        progress.advance("drawing")
+    return pictures
+
+
+def _costliest_first(numbers: dict[Entry, int]) -> list[Entry]:
+    """The steps of a generator, and then the rest by the T gates that one run spends in each."""
+    calls = dict.fromkeys(numbers, 0)
+    for entry, number in numbers.items():
+        calls[entry] += not number
+        for callee, times in entry.callees.items():
+            calls[callee] += calls[entry] * times
+
+    def rank(entry: Entry) -> tuple[bool, bool, int]:
+        is_step = isinstance(unwrap(entry.circuit)[0], Source)
+        return numbers[entry] > 0, not is_step, -calls[entry] * entry.t_count
+
+    return sorted(numbers, key=rank)
+
+
+def _rounded(points: Sequence[Point]) -> list[float]:
+    return [round(length, 1) for point in points for length in point]
