@@ -1,17 +1,15 @@
 """A function's value, added to an accumulator with no junk left."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from attrs import evolve, field, frozen
 from qualtran import Side
 
-from bloqs.arithmetic.fixed_point import Format, as_format, flip_if
-from bloqs.arithmetic.formulas import CompiledFunction
-from bloqs.arithmetic.formulas.typed import Typed
-from bloqs.arithmetic.words.add import add, subtract
+from bloqs.arithmetic.fixed_point import Format, as_format
+from bloqs.arithmetic.formulas.accumulating import cheapest_sum
 from bloqs.compiler import Builder, Circuit, LibraryCircuit, Wires
 from bloqs.compiler.forms import argument_widths
 from bloqs.compiler.planner import within_qubits
@@ -40,9 +38,21 @@ def _accumulator(kind: Any) -> Format:
 class AddInto(LibraryCircuit):
     """|x>|y> → |x>|y + f(x)>, with y in `format` and modulo its range. It leaves no junk.
 
-    What is added is within `error_bound` of f(x): the function's own bound, plus half a unit of
-    `format` if the value must be rounded. It costs about twice as much as the function. With
-    `max_qubits`, the gates are rewritten for the fewest Toffolis on that many qubits.
+    What is added is within `error_bound` of f(x). That is at most the error that the function was
+    asked for, plus half a unit of `format`. Of the circuits found, it is the one with the least
+    product of Toffolis and qubits. A formula is compiled anew for that, so the last bits may differ
+    from those of the function's `out`.
+
+    Args:
+        function: A bloq that creates `out` and has an `out_format`.
+        format: The `Format` or Qualtran type of the accumulator.
+        max_qubits: A budget, within which it adds the same value for the fewest Toffolis found.
+
+    Registers:
+        target: The accumulator. The function's own inputs come before it, and are kept.
+
+    References:
+        Gu, Kemeny, Yelin and Lukin, arXiv:2610.22367, pose this task.
     """
 
     function: Any = field(converter=_with_one_result)
@@ -62,21 +72,13 @@ class AddInto(LibraryCircuit):
 
     @property
     def error_bound(self) -> Fraction:
-        rounds = self.function.out_format.fraction_bits > self.format.fraction_bits
-        return Fraction(self.function.error_bound + rounds * self.format.unit / 2)
+        return cheapest_sum(self.function, self.format).error_bound
 
     def inputs(self) -> Mapping[str, int]:
         return argument_widths(self.function) | {"target": self.format.bits}
 
-    def define(self, c: Builder, /, target: Wires, **arguments: Wires) -> None:
-        def addends() -> list[tuple[Wires, Format]]:
-            function = self.function.bloq if isinstance(self.function, Typed) else self.function
-            if isinstance(function, CompiledFunction):
-                return function.addends(c, arguments, self.format)
-            return [(c.compute(function, **arguments), function.out_format)]
-
-        with c.within(addends) as parts:
-            _add_rounded(c, parts, target, self.format.fraction_bits)
+    def define(self, c: Builder, /, **wires: Wires) -> None:
+        cheapest_sum(self.function, self.format).define(c, **wires)
 
     @cached_property
     def _budgeted(self) -> Circuit | None:
@@ -89,30 +91,3 @@ class AddInto(LibraryCircuit):
 
     def __str__(self) -> str:
         return f"+= {self.function}"
-
-
-def _add_rounded(
-    c: Builder, parts: Sequence[tuple[Wires, Format]], target: Wires, fraction_bits: int
-) -> None:
-    """Adds the sum of `parts`, which share a unit, rounded to the nearest unit of `target`."""
-    below = parts[0][1].fraction_bits - fraction_bits
-    # A lone part is rounded by the first bit that is dropped, whatever the others are.
-    unread = max(0, below - 1) if len(parts) == 1 else 0
-    guard_bits = max(0, below - unread)
-
-    def add_all(total: Wires, operation: Callable[[Builder, Wires, Wires], None]) -> None:
-        for wires, form in parts if total else ():
-            missing = max(0, unread + len(total) - len(wires)) * form.signed
-            with c.within(partial(_sign_copies, c, wires[-1], missing)) as signs:
-                operation(c, [*wires, *signs][unread:], total)
-
-    # Guard bits below the target start at one half, and get back what was added to them.
-    with c.constant(guard_bits, 1 << guard_bits >> 1) as guard:
-        add_all([*guard, *target[max(0, -below) :]], add)
-        add_all(guard, lambda c, a, b: subtract(c, a, b) if a else None)
-
-
-def _sign_copies(c: Builder, sign: int, count: int) -> Wires:
-    copies = c.allocate(count)
-    flip_if(c, sign, copies)
-    return copies

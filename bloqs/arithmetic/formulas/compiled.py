@@ -1,7 +1,8 @@
 """`compile_function`, and the bloq that it returns."""
 
 import keyword
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
 from math import ceil, floor
@@ -13,13 +14,11 @@ from attrs import field, frozen
 from bloqs.arithmetic.constants import working_precision
 from bloqs.arithmetic.fixed_point import Format, as_format, as_fraction, bits_for, two_to
 from bloqs.arithmetic.formulas.intervals import Interval
-from bloqs.arithmetic.formulas.kernels import Kernels, recast
 from bloqs.arithmetic.formulas.nodes import Node, from_formula, to_formula
 from bloqs.arithmetic.formulas.parser import parse_formula
 from bloqs.arithmetic.formulas.ranges import Ranges, decimal
 from bloqs.arithmetic.formulas.selector import Selector
 from bloqs.arithmetic.formulas.values import WIDEST_REGISTER, Method, Value
-from bloqs.arithmetic.piecewise import NoFit, PiecewisePolynomial, PolynomialAddends
 from bloqs.compiler import Builder, Function, Outputs, Wires
 from bloqs.compiler.planner import within_qubits
 from bloqs.compiler.planner.cleaning import with_cheap_calls_undone
@@ -45,6 +44,8 @@ class CompiledFunction(Function):
     formats: tuple[tuple[str, Format], ...]
     bounds: tuple[Bounds, ...] = field(repr=False)
     plan: Value = field(repr=False)
+    # The error that was asked for.
+    tolerance: Fraction = field(repr=False)
     # Its plan is too large to search for a symbol, and has none.
     symbolic = False
     plans_itself = True
@@ -86,25 +87,8 @@ class CompiledFunction(Function):
     def written_record(self) -> Record:
         return with_cheap_calls_undone(Function.written_record(self), self)
 
-    def addends(
-        self, c: Builder, inputs: Mapping[str, Wires], target: Format
-    ) -> list[tuple[Wires, Format]]:
-        """Registers that add up to `out`, for `AddInto`, which undoes all this afterwards."""
-        last, form = self.plan.circuit, self.plan.form
-        if not isinstance(last, PiecewisePolynomial):
-            return [(self.plan.compute(c, inputs, form), form)]
-        # One more addition to the target, and to the bits below it, against two within the word.
-        below = form.fraction_bits - target.fraction_bits
-        split = last.degree > 0 and target.bits + max(below, 4 * below) < 2 * form.bits
-        made = c.call(PolynomialAddends(last, split), **self.plan.arguments(c, inputs))
-        product = made.get("product", ())
-        return [(made["word"], form), (product, Format(len(product), form.fraction_bits))][
-            : 1 + split
-        ]
-
     def __str__(self) -> str:
-        text = str(self.formula)
-        return text if len(text) <= 40 else f"{text[:39]}…"
+        return self.formula.label
 
 
 def compile_function(
@@ -126,15 +110,18 @@ def compile_function(
     formats = _formats(inputs)
     bounds, tolerance = _bounds(formats, domain), _tolerance(error)
     formula = from_formula(parse_formula(expression, formats))
-    plan = plan_formula(formula, formats, bounds, tolerance)
-    function = CompiledFunction(formula, tuple(formats.items()), tuple(bounds.values()), plan)
+    with selecting(formula, formats, bounds, tolerance) as selector:
+        plan = selector.result(formula, tolerance)
+    registers = tuple(formats.items()), tuple(bounds.values())
+    function = CompiledFunction(formula, *registers, plan, tolerance)
     return function if max_qubits is None else within_qubits(function, max_qubits)
 
 
-def plan_formula(
+@contextmanager
+def selecting(
     formula: Node, formats: Mapping[str, Format], bounds: Mapping[str, Bounds], tolerance: Fraction
-) -> Value:
-    """The plan ends in a register of its own, without an offset."""
+) -> Iterator[Selector]:
+    """A selector for the parts of the formula, at a precision that is enough for all of them."""
     box = {Node("input", value=name): _held(name, formats[name], *bounds[name]) for name in formats}
     input_bits = max((form.bits + abs(form.fraction_bits) for form in formats.values()), default=0)
     precision = 2 * max(0, bits_for(tolerance)) + input_bits + 64
@@ -153,12 +140,7 @@ def plan_formula(
             break
         precision += extra
     with working_precision(precision):
-        selector = Selector(formats, ranges)
-        try:
-            value = Kernels(ranges, selector.plan).plain(formula, tolerance)
-        except NoFit as cause:
-            raise ValueError(f"{cause}; narrow the domain, or allow more error") from None
-    return value if value.circuit else recast(value, value.form)
+        yield Selector(formats, ranges)
 
 
 def _formats(inputs: Mapping[str, Any]) -> dict[str, Format]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from bloqs.arithmetic.constants import TWO_PI_ABOVE
 from bloqs.arithmetic.fixed_point import Format, bits_for, two_to
@@ -36,11 +36,34 @@ MOST_SIGNIFICANT_BITS = 320
 # Above this many bits, a square root always beats segments that shrink towards arcsine's end.
 _ROOT_WINS_BITS = 42
 _ROOT_MAY_WIN_BITS = _FOLD_WINS_BITS = 20
-_HALF = Fraction(1, 2)
+_NONE, _HALF = Fraction(0), Fraction(1, 2)
+# Restoring a sign and adding a constant cost nearly no error, and leave these shares of it.
+_BESIDE_A_SIGN, _BESIDE_A_CONSTANT = Fraction(31, 32), Fraction(15, 16)
 WAVES = ("sin", "cos", "sinpi", "cospi")
 
-# Plans one node to within a tolerance.
-Recipe = Callable[["Fitter", Fraction], Value]
+
+@frozen
+class Route:
+    """A formula as a constant ± g(x), where a polynomial is to follow g and x is planned."""
+
+    node: Node
+    g: Node
+    x: Value
+    # Its format reads the low bits of x.
+    problem: Problem
+    # Whether g takes the distance of x from that format's centre.
+    mirrored: bool
+    # The error that is owed to x: as a part of the problem's tolerance, and on top of it.
+    inside: Fraction = _NONE
+    outside: Fraction = _NONE
+    # The top bit of this value chooses the minus.
+    sign: Value | None = None
+    # The constant, and all the rest.
+    parts: tuple[Node, Node] = (ZERO, ZERO)
+
+
+# Finds a route to one node within a tolerance.
+Recipe = Callable[["Fitter", Fraction], Route]
 
 
 @frozen
@@ -50,7 +73,27 @@ class Fitter:
     # More segments than this would cost more than a plan that is already known.
     most_segments: int
 
-    def through(self, tolerance: Fraction, node: Node, cut: Node, *, even: bool = False) -> Value:
+    def value(self, route: Route, tolerance: Fraction) -> Value:
+        """Follows the route by Horner's rule, into a new register."""
+        polynomial, x = fit(route.problem, mirrored=route.mirrored), route.x
+        if (form := route.problem.form).bits < x.form.bits:
+            copy = Recast(Format(x.form.bits), Format(form.bits))
+            x = Value(x.node, form, x.error, copy, (x,), "", (x.error,))
+        inside = min(route.inside, polynomial.error_bound * 3 / 4)
+        own, passed = polynomial.error_bound - inside, inside + route.outside
+        value = computed(
+            route.g, polynomial, polynomial.out_format, _method(polynomial), own, (x, passed)
+        )
+        if not route.sign:
+            return value
+        constant, odd = route.parts
+        if constant == ZERO:
+            return with_sign(route.node, value, route.sign, tolerance)
+        value = with_sign(odd, value, route.sign, tolerance * _BESIDE_A_CONSTANT)
+        terms = [Product(constant, ()), Product(ONE, (odd,))]
+        return plan_sum(route.node, terms, tolerance, self.ranges, lambda *_: value)
+
+    def through(self, tolerance: Fraction, node: Node, cut: Node, *, even: bool = False) -> Route:
         """One polynomial in `cut`. If `even`, that is an Abs, left to the polynomial's circuit."""
         curve = Curve.within(tolerance, node, cut, self.ranges)
         source = cut.args[0] if even else cut
@@ -65,29 +108,19 @@ class Fitter:
         slack = x.error + abs(x.form.centre) * even
         if slack > allowed:
             raise NoFit("its argument is too coarse to be reflected by inverting its bits")
-        most = max(Fraction(1, 4), share / tolerance * 5 / 4 if slack else Fraction(0))
-        polynomial = self._fit(curve, x.form, tolerance, slack, most, mirrored=even)
-        passed = min(share * x.error / allowed, polynomial.error_bound * 3 / 4)
-        return _evaluated(node, polynomial, x, polynomial.error_bound - passed, passed)
+        most = max(Fraction(1, 4), share / tolerance * 5 / 4 if slack else _NONE)
+        problem = evolve(self._problem(curve, x.form, tolerance), slack=slack, share=most)
+        return Route(node, node, x, problem, even, inside=share * x.error / allowed)
 
     def odd(
         self, tolerance: Fraction, node: Node, parts: tuple[Node, Node], cut: Node, way: Recipe
-    ) -> Value:
+    ) -> Route:
         """A constant plus an odd function of the input `cut`, from that function at |cut|."""
-        constant, function = parts
+        tolerance *= 1 if parts[0] == ZERO else _BESIDE_A_CONSTANT
+        route = way(self, tolerance * _BESIDE_A_SIGN)
+        return evolve(route, node=node, sign=self.plan(cut, tolerance), parts=parts)
 
-        def signed(part: Node, tolerance: Fraction) -> Value:
-            value = way(self, tolerance * 31 / 32)
-            return with_sign(part, value, self.plan(cut, tolerance), tolerance)
-
-        if constant == ZERO:
-            return signed(node, tolerance)
-        # Adding the constant costs nearly no error, so the function takes nearly all of it.
-        value = signed(function, tolerance * 15 / 16)
-        terms = [Product(constant, ()), Product(ONE, (function,))]
-        return plan_sum(node, terms, tolerance, self.ranges, lambda *_: value)
-
-    def wave(self, tolerance: Fraction, node: Node) -> Value:
+    def wave(self, tolerance: Fraction, node: Node) -> Route:
         """A sine or cosine of any size of angle, from a quarter of one period."""
         (angle,) = node.args
         half_turns = angle if node.kind.endswith("pi") else mul(angle, inverse(PI))
@@ -101,31 +134,18 @@ class Fitter:
         turn = plan_sum(half_turns, terms, share / slope, self.ranges, self.plan, one_turn)
         # Without its top bit it is an angle in one arch, which is even about its peak.
         arch = Format.centred(turn.form.bits - 1, turn.form.fraction_bits)
-        copy = Recast(Format(turn.form.bits), Format(arch.bits))
-        from_peak = Value(half_turns, arch, turn.error, copy, (turn,), "", (turn.error,))
         distance = Node("input", value="distance from the peak")
-        quarter = Ranges({distance: Interval.of(Fraction(0), _HALF)}, arch.bits)
+        quarter = Ranges({distance: Interval.of(_NONE, _HALF)}, arch.bits)
         curve = Curve.within(tolerance, call("cospi", distance), distance, quarter)
         passed = slope * turn.error
-        polynomial = self._fit(curve, arch, (tolerance - passed) * 31 / 32, mirrored=True)
-        size = _evaluated(call("Abs", node), polynomial, from_peak, polynomial.error_bound, passed)
-        return with_sign(node, size, turn, tolerance)
+        problem = self._problem(curve, arch, (tolerance - passed) * _BESIDE_A_SIGN)
+        return Route(node, call("Abs", node), turn, problem, True, outside=passed, sign=turn)
 
-    def _fit(
-        self,
-        curve: Curve,
-        form: Format,
-        tolerance: Fraction,
-        slack: Fraction = Fraction(0),
-        share: Fraction = Fraction(1, 4),
-        *,
-        mirrored: bool,
-    ) -> PiecewisePolynomial:
+    def _problem(self, curve: Curve, form: Format, tolerance: Fraction) -> Problem:
         (low, high), size = curve.ranges[curve.cut].ends, curve.ranges[curve.node].magnitude
         if bits_for(tolerance / size) > MOST_SIGNIFICANT_BITS:
             raise NoFit(f"its values are more than 2^{MOST_SIGNIFICANT_BITS} times its error")
-        problem = Problem(curve, form, low, high, tolerance, size, slack, share, self.most_segments)
-        return fit(problem, mirrored=mirrored)
+        return Problem(curve, form, low, high, tolerance, size, most_segments=self.most_segments)
 
 
 def options(node: Node, tolerance: Fraction, ranges: Ranges, plan: Lower) -> Iterator[Recipe]:
@@ -142,8 +162,8 @@ def options(node: Node, tolerance: Fraction, ranges: Ranges, plan: Lower) -> Ite
     if low < 0 < high and node != size and parity(node, cut) == 1:
         folds = [*_folds(node.replacing(size, cut), cut, bits, ranges)]
     elif low < 0 < high and has_sign_bit and (parts := odd_part(node, cut)):
-        ways = _folds(parts[1], cut, bits, ranges)
-        folds = [partial(Fitter.odd, node=node, parts=parts, cut=cut, way=way) for way in ways]
+        odd = partial(Fitter.odd, node=node, parts=parts, cut=cut)
+        folds = [partial(odd, way=way) for way in _folds(parts[1], cut, bits, ranges)]
     yield from folds
     # Where there are many segments, folding half of them away is sure to pay.
     many = min(bits, form.bits if form else bits) > _FOLD_WINS_BITS
@@ -184,11 +204,8 @@ def _root_form(node: Node, ranges: Ranges) -> Node:
     return node
 
 
-def _evaluated(
-    node: Node, polynomial: PiecewisePolynomial, x: Value, own: Fraction, passed: Fraction
-) -> Value:
+def _method(polynomial: PiecewisePolynomial) -> str:
     pieces = len(polynomial.table.entries)
-    method = f"polynomial of degree {polynomial.degree} on {pieces} segment{'s' * (pieces > 1)}"
     if not polynomial.degree:
-        method = f"table of {pieces} entries"
-    return computed(node, polynomial, polynomial.out_format, method, own, (x, passed))
+        return f"table of {pieces} entries"
+    return f"polynomial of degree {polynomial.degree} on {pieces} segment{'s' * (pieces > 1)}"

@@ -37,6 +37,12 @@ class Node:
         """The operations that depend on an input."""
         return bool(self.args and self.inputs) + sum(argument.size for argument in self.args)
 
+    @property
+    def label(self) -> str:
+        """Its text, cut short for a box in a picture."""
+        text = str(self)
+        return text if len(text) <= 40 else f"{text[:39]}…"
+
     @cached_property
     def cuts(self) -> tuple["Node", ...]:
         """The parts that all its dependence on the inputs passes through, from itself inward."""

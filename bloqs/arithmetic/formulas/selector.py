@@ -1,14 +1,14 @@
 """Finds the cheapest plan for each part of a formula, among the methods that apply to it."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
 from bloqs.arithmetic.fixed_point import Format
-from bloqs.arithmetic.formulas.fitting import WAVES, Fitter, options
-from bloqs.arithmetic.formulas.kernels import Kernels
+from bloqs.arithmetic.formulas.fitting import WAVES, Fitter, Recipe, Route, options
+from bloqs.arithmetic.formulas.kernels import Kernels, recast
 from bloqs.arithmetic.formulas.nodes import Node, minus, mul, number, power
 from bloqs.arithmetic.formulas.ranges import Ranges, Undefined, decimal
 from bloqs.arithmetic.formulas.sums import Product, is_polynomial, plan_sum, products
@@ -30,6 +30,24 @@ class Selector:
         self._formats, self._ranges = formats, ranges
         self._planned: dict[tuple[Node, bool], list[tuple[Fraction, Value]]] = defaultdict(list)
         self._refused: dict[tuple[Node, bool], tuple[Fraction, Refusal]] = {}
+
+    def result(self, formula: Node, tolerance: Fraction) -> Value:
+        """A plan that ends in a register of its own, without an offset."""
+        try:
+            value = Kernels(self._ranges, self.plan).plain(formula, tolerance)
+        except NoFit as cause:
+            raise ValueError(f"{cause}; narrow the domain, or allow more error") from None
+        return value if value.circuit else recast(value, value.form)
+
+    def routes(self, node: Node, tolerance: Fraction, most_segments: int) -> Iterator[Route]:
+        """The ways to follow it by one polynomial."""
+        fitter = Fitter(self._ranges, self.plan, most_segments)
+        for recipe in options(node, tolerance, self._ranges, self.plan) if node.cuts[1:] else ():
+            with suppress(NoFit, Undefined):
+                yield recipe(fitter, tolerance)
+
+    def bounds(self, constant: Node) -> tuple[Fraction, Fraction]:
+        return self._ranges[constant].ends
 
     def plan(self, node: Node, tolerance: Fraction, *, fitting: bool = True) -> Value:
         """A value within `tolerance` of `node`. Without `fitting`, by the kernels alone."""
@@ -67,7 +85,7 @@ class Selector:
         for option in options(node, tolerance, self._ranges, self.plan):
             most = min([MOST_SEGMENTS, *(value.toffolis for value in found)])
             try:
-                found += [option(self._fitter(most), tolerance)] if most else []
+                found += [self._fitted(option, tolerance, most)] if most else []
             except NoFit as failure:
                 cause = failure
             except Undefined:
@@ -81,8 +99,9 @@ class Selector:
                     raise (cause if cause and isinstance(failure, _NoKernel) else failure) from None
         return cheapest(found)
 
-    def _fitter(self, most_segments: int = MOST_SEGMENTS) -> Fitter:
-        return Fitter(self._ranges, self.plan, most_segments)
+    def _fitted(self, recipe: Recipe, tolerance: Fraction, most: int = MOST_SEGMENTS) -> Value:
+        fitter = Fitter(self._ranges, self.plan, most)
+        return fitter.value(recipe(fitter, tolerance), tolerance)
 
     def _by_operation(self, node: Node, tolerance: Fraction, fitting: bool) -> Value:
         """Plans the outermost operation by itself, on operands that are planned in turn."""
@@ -107,10 +126,9 @@ class Selector:
                 terms = list(products(mul(whole, power(node.args[0], Fraction(1, 2)))))
                 found.append(plan_sum(node, terms, tolerance, self._ranges, plan))
             elif fitting and not found and len(node.cuts) > 2:
-                fitter = self._fitter()
                 if node.kind in WAVES:
-                    return fitter.wave(tolerance, node)
-                return fitter.through(tolerance, node, node.args[0])
+                    return self._fitted(partial(Fitter.wave, node=node), tolerance)
+                return self._fitted(partial(Fitter.through, node=node, cut=node.args[0]), tolerance)
         except NoFit:
             if not found:
                 raise

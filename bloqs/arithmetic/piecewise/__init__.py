@@ -1,7 +1,7 @@
-"""Piecewise polynomials on unequal segments: the library's one polynomial evaluator."""
+"""Piecewise polynomials on unequal segments, and their evaluation into a new register."""
 
 from bloqs.arithmetic.piecewise.cells import Analytic, NoFit, Problem
 from bloqs.arithmetic.piecewise.fit import fit
-from bloqs.arithmetic.piecewise.polynomial import PiecewisePolynomial, PolynomialAddends
+from bloqs.arithmetic.piecewise.polynomial import PiecewisePolynomial
 
-__all__ = ["Analytic", "NoFit", "PiecewisePolynomial", "PolynomialAddends", "Problem", "fit"]
+__all__ = ["Analytic", "NoFit", "PiecewisePolynomial", "Problem", "fit"]

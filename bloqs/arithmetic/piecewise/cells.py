@@ -10,7 +10,7 @@ from functools import cached_property
 from math import ceil, floor
 from typing import NamedTuple, Protocol
 
-from attrs import frozen
+from attrs import evolve, frozen
 from flint import arb, fmpz_poly
 
 from bloqs.arithmetic.constants import above, ball, nearest, working_precision
@@ -63,6 +63,11 @@ class Problem:
     slack: Fraction = Fraction(0)
     share: Fraction = Fraction(1, 4)
     most_segments: int = MOST_SEGMENTS
+
+    def folded(self) -> "Problem":
+        """For a register's distance from its centre, which takes one bit fewer."""
+        half = Format(self.form.bits - 1, self.form.fraction_bits, offset=self.form.unit / 2)
+        return evolve(self, form=half)
 
     @cached_property
     def least(self) -> Fraction:

@@ -10,28 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bloqs.arithmetic.fixed_point import bits_for, two_to
-from bloqs.arithmetic.piecewise.basis import DENSE_BITS, rough_basis, rough_halves
+from bloqs.arithmetic.fixed_point import bits_for
 from bloqs.arithmetic.piecewise.cells import MOST_SEGMENTS, Cell, NoFit, Problem
-from bloqs.arithmetic.piecewise.polynomial import Shifter, covering, shift_steps
+from bloqs.arithmetic.piecewise.polynomial import covering
+from bloqs.arithmetic.piecewise.segments import DEEPEST, Cutter, Segments
+from bloqs.arithmetic.piecewise.shifter import Shifter, shift_steps
 
-# How often a cell may be halved.
-_DEEPEST = 30
 # What a qubit is worth: kept for an And, it would save one Toffoli.
 _TOFFOLIS_A_QUBIT = 1
-
-
-class Segments(NamedTuple):
-    """One row for each: piece `index` of the 2^depth pieces of `cell`, with 2^bits addresses."""
-
-    cell: np.ndarray
-    depth: np.ndarray
-    index: np.ndarray  # type: ignore[assignment]
-    bits: np.ndarray
-    powers: np.ndarray
-    # The same polynomial in the segment's basis, and its error if cut after each degree.
-    weights: np.ndarray
-    errors: np.ndarray
 
 
 class Shape(NamedTuple):
@@ -49,29 +35,13 @@ class Shape(NamedTuple):
 
 class Search:
     def __init__(self, problem: Problem, cells: Sequence[Cell]) -> None:
-        self._terms, self._most = (
-            len(cells[0].coefficients),
-            min(problem.most_segments, MOST_SEGMENTS),
-        )
-        self._most = max(self._most, 2 * len(cells))
+        self._cutter = Cutter(problem, cells)
+        self._most = max(min(problem.most_segments, MOST_SEGMENTS), 2 * len(cells))
         self._least_bits = bits_for(problem.tolerance) - 1
-        # Floats count in units of 2^-scale, halfway between the tolerance and the values.
-        self._scale = self._least_bits - problem.significant_bits // 2
-        self._tolerance = float(problem.tolerance * two_to(self._scale)) * (1 - 2**-12)
-        held = 1 << (problem.held_bits - self._scale)
-        self._cell_errors = np.array([cell.error / held for cell in cells])
-        # The domain's ends, among the 2^_DEEPEST pieces of each cell.
-        self._first, self._last = (
-            np.array([_piece(cell, address) for cell in cells]) for address in problem.addresses
-        )
-        zeros = np.zeros(len(cells), np.int64)
-        powers = np.array([[value / held for value in cell.coefficients] for cell in cells])
-        bits = np.array([cell.bits for cell in cells])
-        self._cells = self._described(np.arange(len(cells)), zeros, zeros, bits, powers)
 
     def best(self, caution: Fraction) -> Shape:
         """The cheapest shape found that leaves the part `caution` of the tolerance unused."""
-        tolerance = self._tolerance * float(1 - caution)
+        tolerance = self._cutter.tolerance * float(1 - caution)
         rough = {shape.degree: shape for shape in reversed([*self._by_degree(tolerance)])}
         shapes: list[Shape] = []
         # The rough costs can mislead, so the neighbours of the best degree are tried as well.
@@ -87,9 +57,9 @@ class Search:
 
     def _by_degree(self, tolerance: float) -> Iterator[Shape]:
         """A rough shape for each degree, with all of the tolerance given to the segments."""
-        segments: Segments | None = self._cells
+        segments: Segments | None = self._cutter.cells
         least, work_bits = inf, self._least_bits + 2
-        for degree in range(self._terms - 1, -1, -1):
+        for degree in range(self._cutter.terms - 1, -1, -1):
             assert segments is not None
             if not (segments := self._refined(segments, degree, tolerance, most=least + 32)):
                 return
@@ -157,7 +127,7 @@ class Search:
         widest: float = inf,
         most: float = inf,
     ) -> Segments | None:
-        if allowed <= self._cell_errors.max():
+        if allowed <= self._cutter.cell_errors.max():
             return None
         done: list[Segments] = []
         number = 0
@@ -168,57 +138,27 @@ class Search:
             failing &= segments.errors[:, 0] > allowed
             failing |= segments.errors[:, degree] > allowed
             if not failing.any():
-                return Segments(*map(np.concatenate, zip(*done, segments, strict=True)))
-            done.append(Segments(*(column[~failing] for column in segments)))
+                return segments.joined(*done)
+            done.append(segments.where(~failing))
             number += len(done[-1].bits)
             # Only at an end of the domain does a segment leave fewer than two halves.
             least = number + 2 * failing.sum() - 2
-            if segments.depth.max() == _DEEPEST or least > min(most, self._most):
+            if segments.depth.max() == DEEPEST or least > min(most, self._most):
                 return None
-            segments = self._halved(Segments(*(column[failing] for column in segments)))
-
-    def _halved(self, parents: Segments) -> Segments:
-        cell, depth = np.tile(parents.cell, 2), np.tile(parents.depth + 1, 2)
-        index = np.concatenate([2 * parents.index, 2 * parents.index + 1])
-        powers = np.concatenate(
-            [_times(parents.powers, half) for half in rough_halves(self._terms)]
-        )
-        finer = _DEEPEST - depth
-        inside = (self._first[cell] >> finer <= index) & (index <= self._last[cell] >> finer)
-        columns = cell, depth, index, np.tile(parents.bits - 1, 2), powers
-        return self._described(*(column[inside] for column in columns))
-
-    def _described(self, *columns: np.ndarray) -> Segments:
-        cell, depth, index, bits, powers = columns
-        weights, errors = np.empty_like(powers), np.zeros_like(powers)
-        for rows, (_, inverse, sizes) in self._by_basis(bits):
-            weights[rows] = _times(powers[rows], inverse)
-            errors[rows, :-1] = np.cumsum((np.abs(weights[rows]) * sizes)[:, :0:-1], axis=1)[
-                :, ::-1
-            ]
-        errors += self._cell_errors[cell, None]
-        return Segments(cell, depth, index, bits, powers, weights, errors)
-
-    def _by_basis(self, bits: np.ndarray) -> Iterator[tuple[np.ndarray, tuple[np.ndarray, ...]]]:
-        for kind in range(min(DENSE_BITS, bits.min()), min(DENSE_BITS, bits.max()) + 1):
-            yield np.minimum(bits, DENSE_BITS) == kind, rough_basis(kind, self._terms)
+            segments, _ = self._cutter.halved(segments.where(failing))
 
     def _unit(self, work_bits: int) -> float:
-        return ldexp(1, self._scale - work_bits)
+        return ldexp(1, self._cutter.scale - work_bits)
 
     def _priced(self, segments: Segments, degree: int, work_bits: int, allowed: float) -> Shape:
         flat = segments.errors[:, 0] <= allowed
         if flat.all():
             degree = 0
-        unit, kept = self._unit(work_bits), np.empty((len(flat), degree + 1))
-        for rows, (powers, _, _) in self._by_basis(segments.bits):
-            kept[rows] = _times(
-                segments.weights[rows, : degree + 1], powers[: degree + 1, : degree + 1]
-            )
+        unit, kept = self._unit(work_bits), self._cutter.shortened(segments, degree)
         kept[flat, 1:] = 0
         swings = np.cumsum(np.abs(kept[:, ::-1]), axis=1)[:, ::-1] - np.abs(kept)
-        lows = [int(v) for v in ((kept - swings).min(axis=0) - self._tolerance) / unit]
-        highs = [int(v) for v in ((kept + swings).max(axis=0) + self._tolerance) / unit]
+        lows = [int(v) for v in ((kept - swings).min(axis=0) - self._cutter.tolerance) / unit]
+        highs = [int(v) for v in ((kept + swings).max(axis=0) + self._cutter.tolerance) / unit]
         sizes = [max(-low, high) + 1 for low, high in zip(lows, highs, strict=True)]
         toffolis, rounding, qubits = len(flat), (degree + 1) / 2, sizes[0].bit_length() + 1
         if degree:
@@ -257,12 +197,3 @@ def _tighter(shape: Shape) -> Iterator[tuple[dict[int, float], float]]:
     for narrower in dict.fromkeys([spread - 1, fewer_steps, 0]):
         if 0 <= narrower < spread:
             yield {}, least + narrower
-
-
-def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    # Not by BLAS, whose threads cost more than they save here, and whose rounding varies.
-    return np.einsum("ij,jk->ik", rows, matrix)
-
-
-def _piece(cell: Cell, address: int) -> int:
-    return max(-1, min(1 << _DEEPEST, (address - cell.start) << _DEEPEST >> cell.bits))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from attrs import frozen
 
 from bloqs.arithmetic.fixed_point import flip_if
-from bloqs.arithmetic.words.add import CarryUp, HalfSumDown, SumDown, add
+from bloqs.arithmetic.words.add import add, adder
 from bloqs.compiler import Builder, LibraryCircuit, Wires
-from bloqs.engine.gates import AND, CX, X
+from bloqs.engine.gates import CX, X
 from bloqs.engine.record import Op
 
 
@@ -163,10 +163,8 @@ class _AddRow(LibraryCircuit):
         with c.within(invert):
             if self.b_is_zero:
                 c.each(CX, a, b[: len(a)])
-            elif carry:
-                c.call(_AddWithCarry(len(a), len(b)), carry=carry, a=a, b=b)
             else:
-                add(c, a, b)
+                c.call(adder(len(a), len(b), bool(carry)), carry=carry, a=a, b=b)
 
     def __str__(self) -> str:
         return f"Row({self.b_bits})"
@@ -174,30 +172,3 @@ class _AddRow(LibraryCircuit):
 
 # One instance serves many thousands of rows, and is quicker to look up than an equal one.
 _row_adder = lru_cache(maxsize=1 << 14)(_AddRow)
-
-
-@frozen(cache_hash=True)
-class _AddWithCarry(LibraryCircuit):
-    """b += a + carry, for the Toffolis of one `Add`."""
-
-    a_bits: int
-    b_bits: int
-    changed_registers = ("b",)
-
-    def inputs(self) -> Mapping[str, int]:
-        return {"carry": 1, "a": self.a_bits, "b": self.b_bits}
-
-    def define(self, c: Builder, carry: Wires, a: Wires, b: Wires) -> None:
-        # carries[i] enters bit i. The first `full` bits have three inputs, and the rest two.
-        top = len(b) - 1
-        carries, full = [*carry, *c.reserve(top)], min(len(a), top)
-        three = carries[:full], a[:full], b[:full], carries[1 : full + 1]
-        two = carries[full:top], b[full:top], carries[full + 1 :]
-        c.each(CarryUp(), *three)
-        c.each(AND, *two)
-        c.each(CX, [carries[top], *a[top:]], [b[top]] * (1 + len(a[top:])))
-        c.each(HalfSumDown(), *(column[::-1] for column in two))
-        c.each(SumDown(), *(column[::-1] for column in three))
-
-    def __str__(self) -> str:
-        return f"Add({self.b_bits})"

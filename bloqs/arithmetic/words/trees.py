@@ -22,7 +22,9 @@ WIDEST_BANK = 10
 class Tree:
     """The entries from `start` to `stop`. A fork tells its two halves apart by one address bit."""
 
-    __slots__ = ("_forks", "_repairs", "height", "high", "level", "low", "lowest", "start", "stop")
+    __slots__ = (
+        "_forks", "_repairs", "flags", "height", "high", "level", "low", "lowest", "start", "stop"
+    )  # fmt: skip
 
     def __init__(self, starts: Sequence[int], start: int, stop: int) -> None:
         self.start, self.stop = start, stop
@@ -30,11 +32,15 @@ class Tree:
         self.level: int = (starts[start] ^ starts[stop - 1]).bit_length() - 1
         self.lowest: float = inf
         self.height = self._forks = 0
+        # The qubits of a walk that gives up each flag once it has split it.
+        self.flags = 1
         if self.level >= 0:
             middle = bisect_left(starts, starts[stop - 1] >> self.level << self.level, start, stop)
             self.low, self.high = Tree(starts, start, middle), Tree(starts, middle, stop)
             self.lowest = min(self.level, self.low.lowest, self.high.lowest)
             self.height = 1 + max(self.low.height, self.high.height)
+            fewer, more = sorted((self.low.flags, self.high.flags))
+            self.flags = max(fewer + 1, more)
             self._forks = self.low._forks + self.high._forks + _one_up_to(self.level)
             self._repairs: dict[int, tuple[int, int]] = {}
 

@@ -24,7 +24,7 @@ class Cleaned(Rewriting):
         entering = [port for port in self.original.ports if port.side & Side.LEFT]
         return self.record_from(self.define, entering)
 
-    def define(self, c: Builder, **given: Wires) -> Outputs:
+    def define(self, c: Builder, /, **given: Wires) -> Outputs:
         with c.within(lambda: c.call(self.original, **given)) as results:
             copies: Outputs = {}
             for port in self.original.ports:

@@ -6,7 +6,7 @@ from attrs import frozen
 from qualtran import Side
 
 from bloqs.arithmetic import Add, Log
-from bloqs.arithmetic.words.add import CarryUp, SumDown
+from bloqs.arithmetic.words.ripple import CarryUp, SumDown
 from bloqs.compiler import CircuitError, LibraryCircuit
 from bloqs.engine.classical import run_gates
 from bloqs.engine.gates import ALLOC, AND, CX, ERASE, FORGET, FREE, Z_IF, X
