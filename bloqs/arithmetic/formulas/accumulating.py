@@ -3,27 +3,28 @@
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from attrs import field, frozen
 
 from bloqs.arithmetic.fixed_point import Format, bits_for, flip_if, two_to
 from bloqs.arithmetic.formulas.compiled import CompiledFunction, selecting
-from bloqs.arithmetic.formulas.fitting import Route
+from bloqs.arithmetic.formulas.steps import Recast
 from bloqs.arithmetic.formulas.values import Value
-from bloqs.arithmetic.piecewise import NoFit
 from bloqs.arithmetic.slopes import AddPolynomial, Task, search
 from bloqs.arithmetic.slopes.ladder import Operand, add_row
 from bloqs.arithmetic.words.add import add
-from bloqs.compiler import Builder, Function, LibraryCircuit, Outputs, Wires
+from bloqs.compiler import Builder, Circuit, Function, LibraryCircuit, Outputs, Wires
 from bloqs.compiler.circuit import unwrap
 from bloqs.compiler.forms import argument_widths
+from bloqs.compiler.planner import TooFewQubits, within_qubits
 from bloqs.compiler.planner.cleaning import with_cheap_calls_undone
 from bloqs.engine.record import Record
 
 # The part of the error that rounding a formula's constant term may take.
 _SHARE_OF_CONSTANT = Fraction(1, 32)
+_BUDGETS_TRIED = 12
 
 
 @frozen(cache_hash=True)
@@ -81,14 +82,17 @@ class _Argument(Function):
 
 @frozen(cache_hash=True)
 class _ByRows(_Sum):
-    """Follows a `Route`. A source of x or of the sign is an input's name, or a circuit."""
+    """Follows a `Route`. A source of x or of the sign is an input's name, or a circuit.
+
+    The polynomial reads the low bits of x, or all of them with zeros below.
+    """
 
     x: str | _Argument
     sign: str | _Argument | None
-    polynomial: AddPolynomial
     # In units of the target, modulo its range.
     constant: int
     other_error: Fraction
+    polynomial: AddPolynomial
 
     @property
     def error_bound(self) -> Fraction:
@@ -96,9 +100,9 @@ class _ByRows(_Sum):
 
     def define(self, c: Builder, /, target: Wires, **inputs: Wires) -> None:
         if self.constant:
-            zeros = (self.constant & -self.constant).bit_length() - 1
-            with c.constant(self.constant.bit_length() - zeros, self.constant >> zeros) as constant:
-                add(c, constant, target[zeros:])
+            low = (self.constant & -self.constant).bit_length() - 1
+            with c.constant(self.constant.bit_length() - low, self.constant >> low) as constant:
+                add(c, constant, target[low:])
         with ExitStack() as later:
             wires: dict[Any, Wires] = dict(inputs)
             if isinstance(self.x, _Argument):
@@ -106,45 +110,60 @@ class _ByRows(_Sum):
             if self.sign:
                 # Adding to the complement subtracts.
                 later.enter_context(c.within(lambda: flip_if(c, wires[self.sign][-1], target)))
-            x = wires[self.x][: self.polynomial.in_format.bits]
-            c.call(self.polynomial, x=x, target=target)
+            bits = self.polynomial.in_format.bits
+            zeros = later.enter_context(c.constant(max(0, bits - len(wires[self.x]))))
+            c.call(self.polynomial, x=[*zeros, *wires[self.x]][:bits], target=target)
 
 
 @lru_cache(maxsize=64)
-def cheapest_sum(function: Any, form: Format) -> _Sum:
-    """By Toffolis times qubits. An exact function stays exact."""
-    whole, core = _Whole(function, form), unwrap(function)[0]
-    if not isinstance(core, CompiledFunction) or not core.error_bound:
-        return whole
-    sums = [whole, *_by_rows(core, form, whole.summary.tally.toffoli)]
-    return min(sums, key=lambda way: way.summary.tally.toffoli * way.summary.qubits)
+def cheapest_sum(function: Any, form: Format) -> tuple[_Sum, int]:
+    """The way, and the budget for it, with the least product of Toffolis and qubits."""
+    ways: list[_Sum] = [_Whole(function, form)]
+    core, most_segments = unwrap(function)[0], ways[0].summary.tally.toffoli
+    # An exact function stays exact.
+    if isinstance(core, CompiledFunction) and core.error_bound:
+        ways += _by_rows(core, form, most_segments)
+    best = min(ways, key=_product)
+    forms = [best] if isinstance(best, _ByRows) and isinstance(best.x, str) else _narrower(best)
+    return best, min(forms, key=_product).summary.qubits
+
+
+def _product(circuit: Circuit) -> int:
+    return circuit.summary.tally.toffoli * circuit.summary.qubits
+
+
+def _narrower(way: _Sum) -> Iterator[Circuit]:
+    """The way as it is, and on ever fewer qubits."""
+    yield way
+    work = way.summary.peak
+    with suppress(TooFewQubits):
+        for room in range(work, 0, -(work // _BUDGETS_TRIED + 1))[1:]:
+            yield within_qubits(way, way.summary.entering + room)
 
 
 def _by_rows(function: CompiledFunction, form: Format, most_segments: int) -> Iterator[_Sum]:
     formula, tolerance = function.formula, function.tolerance
+    step = max(form.unit, two_to(-bits_for(tolerance * _SHARE_OF_CONSTANT)))
+    tasks, ways = [], []
     with selecting(formula, function.input_formats, function.domain, tolerance) as selector:
         for route in selector.routes(formula, tolerance, most_segments):
-            with suppress(NoFit):
-                yield _following(route, selector.bounds(route.parts[0]), function, form)
+            low, high = selector.bounds(route.parts[0])
+            added = round(low / step) * step
+            other_error = route.outside + max(abs(low - added), abs(high - added))
+            x, sign = (value and _source(value, function) for value in (route.x, route.sign))
+            toffolis, qubits = 0, sum(function.inputs().values()) + form.bits
+            if isinstance(x, _Argument):
+                toffolis, qubits = 2 * x.summary.tally.toffoli, qubits + x.summary.growth
+            left = tolerance + form.unit / 2 - other_error
+            tasks.append(Task(route.problem, route.mirrored, form, left, toffolis, qubits))
+            constant = int(added / form.unit) % (1 << form.bits)
+            ways.append(partial(_ByRows, function, form, x, sign, constant, other_error))
+        if found := search(tasks):
+            yield ways[tasks.index(found[0])](found[1])
 
 
-def _following(
-    route: Route, constant: tuple[Fraction, Fraction], function: CompiledFunction, form: Format
-) -> _Sum:
-    def source(value: Value) -> Any:
-        return (
-            _Argument(value, tuple(function.inputs().items()))
-            if value.circuit
-            else value.node.value
-        )
-
-    step = max(form.unit, two_to(-bits_for(function.tolerance * _SHARE_OF_CONSTANT)))
-    added = round(constant[0] / step) * step
-    other_error = route.outside + max(abs(end - added) for end in constant)
-    tolerance = function.tolerance + form.unit / 2 - other_error
-    x, toffolis, qubits = source(route.x), 0, sum(function.inputs().values()) + form.bits
-    if isinstance(x, _Argument):
-        toffolis, qubits = 2 * x.summary.tally.toffoli, qubits + x.summary.growth
-    polynomial = search(Task(route.problem, route.mirrored, form, tolerance, toffolis, qubits))
-    units, sign = int(added / form.unit) % (1 << form.bits), route.sign and source(route.sign)
-    return _ByRows(function, form, x, sign, polynomial, units, other_error)
+def _source(value: Value, function: CompiledFunction) -> str | _Argument:
+    # An input with zeros below it needs no copy.
+    if isinstance(value.circuit, Recast) and value.node.kind == "input" and not value.error:
+        (value,) = value.operands
+    return _Argument(value, tuple(function.inputs().items())) if value.circuit else value.node.value

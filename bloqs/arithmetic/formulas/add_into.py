@@ -1,6 +1,6 @@
 """A function's value, added to an accumulator with no junk left."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -10,10 +10,12 @@ from qualtran import Side
 
 from bloqs.arithmetic.fixed_point import Format, as_format
 from bloqs.arithmetic.formulas.accumulating import cheapest_sum
-from bloqs.compiler import Builder, Circuit, LibraryCircuit, Wires
+from bloqs.compiler import Circuit, LibraryCircuit
 from bloqs.compiler.forms import argument_widths
-from bloqs.compiler.planner import within_qubits
-from bloqs.engine.record import Record
+from bloqs.compiler.planner import TooFewQubits, within_qubits
+from bloqs.engine.record import Port, Record, Summary
+
+_ANY_ROOM = 1 << 40
 
 
 def _with_one_result(function: Any) -> Any:
@@ -59,12 +61,12 @@ class AddInto(LibraryCircuit):
     format: Format = field(converter=_accumulator)
     max_qubits: int | None = field(default=None, kw_only=True)
     symbolic = False
-    plans_itself = True
+    has_forms = True
     changed_registers = ("target",)
 
     def __attrs_post_init__(self) -> None:
         # A budget that is too small is refused at once.
-        _ = self._budgeted
+        _ = self.max_qubits is None or self._chosen
 
     @property
     def input_formats(self) -> dict[str, Format]:
@@ -72,22 +74,37 @@ class AddInto(LibraryCircuit):
 
     @property
     def error_bound(self) -> Fraction:
-        return cheapest_sum(self.function, self.format).error_bound
+        return cheapest_sum(self.function, self.format)[0].error_bound
 
     def inputs(self) -> Mapping[str, int]:
         return argument_widths(self.function) | {"target": self.format.bits}
 
-    def define(self, c: Builder, /, **wires: Wires) -> None:
-        cheapest_sum(self.function, self.format).define(c, **wires)
+    @property
+    def ports(self) -> Sequence[Port]:
+        return self.passing_ports()
 
     @cached_property
-    def _budgeted(self) -> Circuit | None:
-        if self.max_qubits is None:
-            return None
-        return within_qubits(evolve(self, max_qubits=None), self.max_qubits)
+    def _chosen(self) -> Circuit:
+        way, usual = cheapest_sum(self.function, self.format)
+        try:
+            return within_qubits(way, usual if self.max_qubits is None else self.max_qubits)
+        except TooFewQubits as refusal:
+            raise TooFewQubits(str(self), *refusal.args[1:]) from None
 
-    def record(self) -> Record:
-        return self._budgeted.record() if self._budgeted else LibraryCircuit.record(self)
+    def written_record(self) -> Record:
+        return self._chosen.record()
+
+    def derive_summary(self) -> Summary:
+        # It may take more qubits or fewer, whatever those that it has do.
+        summary = self._chosen.summary
+        return summary._replace(gains=True, spare=summary.peak)
+
+    def form_within(self, room: float) -> Circuit:
+        budget = self.summary.entering + int(min(room, _ANY_ROOM))
+        try:
+            return evolve(self, max_qubits=max(1, budget))
+        except TooFewQubits as refusal:
+            return evolve(self, max_qubits=refusal.least)
 
     def __str__(self) -> str:
         return f"+= {self.function}"

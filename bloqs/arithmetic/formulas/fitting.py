@@ -11,7 +11,7 @@ from bloqs.arithmetic.fixed_point import Format, bits_for, two_to
 from bloqs.arithmetic.formulas.calculus import odd_part, parity
 from bloqs.arithmetic.formulas.curves import Curve
 from bloqs.arithmetic.formulas.intervals import Interval
-from bloqs.arithmetic.formulas.kernels import with_sign
+from bloqs.arithmetic.formulas.kernels import recast, with_sign
 from bloqs.arithmetic.formulas.nodes import (
     ONE,
     PI,
@@ -36,6 +36,7 @@ MOST_SIGNIFICANT_BITS = 320
 # Above this many bits, a square root always beats segments that shrink towards arcsine's end.
 _ROOT_WINS_BITS = 42
 _ROOT_MAY_WIN_BITS = _FOLD_WINS_BITS = 20
+_MOST_ZEROS = 8
 _NONE, _HALF = Fraction(0), Fraction(1, 2)
 # Restoring a sign and adding a constant cost nearly no error, and leave these shares of it.
 _BESIDE_A_SIGN, _BESIDE_A_CONSTANT = Fraction(31, 32), Fraction(15, 16)
@@ -105,6 +106,8 @@ class Fitter:
             raise NoFit("it is too steep for any accuracy of its argument")
         x = self.plan(source, allowed / 2 if even else allowed)
         # Inverting the bits reflects about the format's centre, which is not quite 0.
+        if even and not x.circuit and x.form.signed and not x.form.offset:
+            x = _with_zeros(x, bits_for(allowed) - 1 - x.form.fraction_bits)
         slack = x.error + abs(x.form.centre) * even
         if slack > allowed:
             raise NoFit("its argument is too coarse to be reflected by inverting its bits")
@@ -202,6 +205,13 @@ def _root_form(node: Node, ranges: Ranges) -> Node:
                 other = add(mul(number(_HALF), PI), minus(angle))
                 return node.replacing(part, angle if part.kind == "acos" else other)
     return node
+
+
+def _with_zeros(x: Value, count: int) -> Value:
+    """Zeros below its last place bring the centre of its format nearer to 0."""
+    if not 0 < count <= _MOST_ZEROS:
+        return x
+    return recast(x, Format(x.form.bits + count, x.form.fraction_bits + count, signed=True))
 
 
 def _method(polynomial: PiecewisePolynomial) -> str:

@@ -75,7 +75,7 @@ def rounded(scheme: Scheme, columns: list[np.ndarray], bits: np.ndarray, kind: N
             units = np.minimum(np.maximum(units, least), most)
         words.insert(0, units)
         sizes[k] = abs(units) + swing
-        # What is rounded off is left as a Chebyshev polynomial, and the lower words make up the rest.
+        # What is rounded off is left as a Chebyshev polynomial; lower words make up the rest.
         residue = rest[k] - units * unit
         unseen = np.minimum(abs(wanted) * doubt, 0.5) * unit if doubt else 0
         errors["words"] = errors["words"] + (abs(residue) + unseen) * ratio(min(0, 1 - k))

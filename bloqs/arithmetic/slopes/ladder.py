@@ -195,7 +195,7 @@ class Ladder(LibraryCircuit):
 
 
 class Pricer(Builder):
-    """Takes the calls of rows in place of a builder, and gives their Toffolis for every room at once."""
+    """Takes the calls of rows in place of a builder, and gives their Toffolis in every room."""
 
     def __init__(self) -> None:
         super().__init__()

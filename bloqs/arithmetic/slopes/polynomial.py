@@ -102,7 +102,7 @@ class _Options(NamedTuple):
 
 @lru_cache(maxsize=64)
 def options_of(scheme: Scheme, table: Table) -> _Options:
-    """The flags of the shift change seldom, so a second, short walk can load them when c0 is gone."""
+    """The flags of the shift seldom change, so a short walk can load them once c0 is gone."""
     tree = tree_of(table.starts)
     rooms, loads = rooms_for(scheme, tree), []
     left = rooms - held_bits(scheme)

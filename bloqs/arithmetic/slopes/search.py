@@ -4,7 +4,7 @@ It moves one number at a time, for as long as that pays. Floats only steer it: `
 constant and the bound exactly. The price of a scheme comes from the code that writes its gates.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import permutations
 from math import frexp, inf
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bloqs.arithmetic.fixed_point import Format, floor_log2, two_to
-from bloqs.arithmetic.piecewise.cells import NoFit, Problem, survey
+from bloqs.arithmetic.piecewise.cells import Cell, NoFit, Problem, survey
 from bloqs.arithmetic.piecewise.segments import Cutter, exactly
 from bloqs.arithmetic.piecewise.shifter import Shifter, shift_steps
 from bloqs.arithmetic.slopes.covers import Cover, Forest
@@ -33,9 +33,9 @@ from bloqs.engine import progress
 
 # Each key is a name, or a name with the number of a word. Most values are exponents of 2.
 Settings = Mapping[Any, int]
-# A degree is given up if it costs this much more than the best: at its start, and once tuned.
-_HOPE_AT_START, _HOPE_TUNED = 1.2, 1.02
-_MOST_PROOFS = 8
+# A trial is given up if it costs this much more than the best: at its start, and once tuned.
+_HOPE_AT_START, _HOPE_TUNED = 1.35, 1.03
+_MOST_BANNED = 256
 
 
 class Task(NamedTuple):
@@ -49,6 +49,11 @@ class Task(NamedTuple):
     other_toffolis: int
     other_qubits: int
 
+    @property
+    def seen(self) -> Problem:
+        """As a function of the address."""
+        return self.problem.folded() if self.mirrored else self.problem
+
     def products(self, toffolis: np.ndarray) -> np.ndarray:
         """Toffolis times qubits, for each number of work qubits."""
         return (toffolis + self.other_toffolis) * (np.arange(len(toffolis)) + self.other_qubits)
@@ -56,6 +61,7 @@ class Task(NamedTuple):
 
 class _Trial(NamedTuple):
     cost: float
+    among: "_Degree"
     settings: Settings
     scheme: Scheme
     cover: Cover
@@ -64,25 +70,26 @@ class _Trial(NamedTuple):
 class _Degree:
     """The search among the schemes of one degree."""
 
-    def __init__(self, task: Task, cutter: Cutter, forest: Forest, degree: int) -> None:
-        self._task, self._cutter, self.forest, self._degree = task, cutter, forest, degree
+    def __init__(self, task: Task, cells: Sequence[Cell], cutter: Cutter, degree: int) -> None:
+        self.task, self._cells, self._scale, self._degree = task, cells, cutter.scale, degree
+        self._forest = Forest(cutter, cells, degree)
         self._tolerance = float(task.tolerance * two_to(cutter.scale)) * (1 - 2**-12)
         self._tried: dict[tuple[int, ...], _Trial | None] = {}
 
     def start(self, most: int) -> _Trial | None:
-        share = float(self._task.problem.tolerance / self._task.tolerance) / 2
-        cover = self.forest.cover(None, self._tolerance * share, most)
+        share = float(self.task.problem.tolerance / self.task.tolerance) / 2
+        cover = self._forest.cover(None, self._tolerance * share, most)
         if not cover or cover.flat.all():
             return None
-        error = floor_log2(self._task.problem.tolerance)
-        trials = (self.trial(self._guess(cover, error - finer), 2 * most) for finer in range(3))
+        error = floor_log2(self.task.problem.tolerance)
+        trials = (self._trial(self._guess(cover, error - finer), 2 * most) for finer in range(3))
         return min(filter(None, trials), key=lambda trial: trial.cost, default=None)
 
     def _guess(self, cover: Cover, error: int) -> Settings:
         """Each of about eight roundings gets an eighth of 2^error."""
         sloped, degree = cover.rows[~cover.flat], self._degree
-        sizes, bits = np.abs(self.forest.powers[sloped]), self.forest.segments.bits[sloped]
-        tops = [np.abs(self.forest.powers[cover.rows, 0]).max() + self._tolerance]
+        sizes, bits = np.abs(self._forest.powers[sloped]), self._forest.segments.bits[sloped]
+        tops = [np.abs(self._forest.powers[cover.rows, 0]).max() + self._tolerance]
         tops += [
             (sizes[:, k:].sum(axis=1) + sizes[:, 2:].sum(axis=1) * (k == 1)).max()
             for k in range(1, degree + 1)
@@ -90,7 +97,7 @@ class _Degree:
         settings: dict[Any, int] = {"widest": int(bits.max()), "narrowest": int(bits.min())}
         for k, top in enumerate(tops):
             low = error - 1 + (k == degree > 1)
-            top = max(low + 1, frexp(top * 1.01)[1] - self._cutter.scale)
+            top = max(low + 1, frexp(top * 1.01)[1] - self._scale)
             settings |= {("low", k): low, ("top", k): top, ("sign", k): 0}
         for k in range(1, max(2, degree)):
             rows = max(1, settings["top", k + (k > 1)] - error + 2)
@@ -101,7 +108,7 @@ class _Degree:
         )
 
     def _scheme(self, settings: Settings) -> Scheme | None:
-        form, numbers = self._task.target, range(self._degree + 1)
+        form, numbers = self.task.target, range(self._degree + 1)
         target = Word(-form.fraction_bits, form.bits - form.fraction_bits)
         words = [Word(*(settings[name, k] for name in ("low", "top", "sign"))) for k in numbers]
         # c0 reaches into the target, and wraps round with it.
@@ -113,7 +120,7 @@ class _Degree:
         if not (
             is_sound
             and words[0].sign >= 0
-            and 0 < narrowest <= widest <= self._task.problem.form.bits
+            and 0 < narrowest <= widest <= self.task.problem.form.bits - self.task.mirrored
         ):
             return None
         digits = max(1, min(widest, words[1].top - settings["unread", 1]))
@@ -135,16 +142,16 @@ class _Degree:
             inner,
         )
 
-    def trial(self, settings: Settings, most: int) -> _Trial | None:
+    def _trial(self, settings: Settings, most: int) -> _Trial | None:
         """Where segments come out narrower than the shift can serve, it is widened."""
         progress.advance("fitting")
         scheme = self._scheme(settings)
-        if not (scheme and (cover := self.forest.cover(scheme, self._tolerance, most))):
+        if not (scheme and (cover := self._forest.cover(scheme, self._tolerance, most))):
             return None
-        bits = self.forest.segments.bits[cover.rows[~cover.flat]]
+        bits = self._forest.segments.bits[cover.rows[~cover.flat]]
         if (narrowest := int(bits.min(initial=settings["narrowest"]))) < settings["narrowest"]:
-            return self.trial({**settings, "narrowest": narrowest}, most)
-        return _Trial(self._cost(scheme, len(cover.rows)), settings, scheme, cover)
+            return self._trial({**settings, "narrowest": narrowest}, most)
+        return _Trial(self._cost(scheme, len(cover.rows)), self, settings, scheme, cover)
 
     def _cost(self, scheme: Scheme, count: int) -> float:
         """An even tree of about as many entries stands in for the real one."""
@@ -153,7 +160,7 @@ class _Degree:
         rooms = rooms_for(scheme, tree)
         toffolis = loading_toffolis(scheme, tree, 0, rooms) + repair_toffolis(tree, rooms)
         rows = Ladder(scheme, scheme.fine_rows, holds=True).toffolis(rooms - held_bits(scheme))
-        return self._task.products(toffolis + rows + (count - tree.stop) * 9 / 8).min()
+        return self.task.products(toffolis + rows + (count - tree.stop) * 9 / 8).min()
 
     def _moved(self, best: _Trial, *moves: tuple[Any, int]) -> _Trial | None:
         """The trial after these moves, if it is cheaper."""
@@ -161,7 +168,7 @@ class _Degree:
         for key, step in moves:
             settings[key] += step * (2 if key == "late rows" else 1)
         if (known := tuple(settings.values())) not in self._tried:
-            self._tried[known] = self.trial(settings, 3 * len(best.cover.rows) // 2 + 32)
+            self._tried[known] = self._trial(settings, 3 * len(best.cover.rows) // 2 + 32)
         trial = self._tried[known]
         return trial if trial and trial.cost < best.cost else None
 
@@ -185,47 +192,48 @@ class _Degree:
                 best = better
         return self.tuned(best)
 
+    def built(self, trial: _Trial | None) -> AddPolynomial | None:
+        """A segment that passed in floats and fails the proof is halved."""
+        task, forest = self.task, self._forest
+        while trial and len(forest.banned) < _MOST_BANNED:
+            scheme, order = trial.scheme, np.argsort(forest.starts[trial.cover.rows])
+            rows, flat = trial.cover.rows[order], trial.cover.flat[order]
+            segments = exactly(self._cells, forest.segments.where(rows), flat, self._degree)
+            table, errors = proved(scheme, segments, task.seen)
+            if (bound := max(errors)) <= task.tolerance:
+                room = int(task.products(options_of(scheme, table).toffolis).argmin())
+                return AddPolynomial(task.problem.form, task.mirrored, scheme, table, bound, room)
+            forest.banned += rows[errors > task.tolerance].tolist()
+            trial = self._trial(trial.settings, 2 * len(rows))
+        return None
 
-def search(task: Task) -> AddPolynomial:
-    """The cheapest circuit found, or `NoFit`."""
-    form = task.problem.form
-    task = task._replace(problem=task.problem.folded()) if task.mirrored else task
-    cells = survey(task.problem)
-    cutter = Cutter(task.problem, cells)
 
-    def starts() -> Iterator[tuple[_Degree, _Trial]]:
-        least = inf
+def _starts(tasks: Sequence[Task]) -> Iterator[_Trial]:
+    """For each task, the degrees up to the first that is clearly too high."""
+    for task in tasks:
+        try:
+            cells = survey(task.seen)
+        except NoFit:
+            continue
+        cutter, least = Cutter(task.seen, cells), inf
         for degree in range(1, cutter.terms):
-            among = _Degree(task, cutter, Forest(cutter, cells, degree), degree)
-            if trial := among.start(task.problem.most_segments):
+            if trial := _Degree(task, cells, cutter, degree).start(task.problem.most_segments):
                 if trial.cost > _HOPE_AT_START * least:
-                    return
+                    break
                 least = min(least, trial.cost)
-                yield among, trial
+                yield trial
 
-    def hopeful(trials: list[tuple[_Degree, _Trial]], hope: float) -> list[tuple[_Degree, _Trial]]:
-        least = min(trial.cost for _, trial in trials)
-        return [(among, trial) for among, trial in trials if trial.cost <= hope * least]
 
-    if not (trials := list(starts())):
-        raise NoFit("no polynomial with a slope follows it")
-    trials = [(among, among.tuned(trial)) for among, trial in hopeful(trials, _HOPE_AT_START)]
-    trials = [(among, among.polished(trial)) for among, trial in hopeful(trials, _HOPE_TUNED)]
-    among, best = hopeful(trials, 1)[0]
-    for _ in range(_MOST_PROOFS):
-        scheme, forest = best.scheme, among.forest
-        order = np.argsort(forest.starts[best.cover.rows])
-        rows, flat = best.cover.rows[order], best.cover.flat[order]
-        segments = exactly(cells, forest.segments.where(rows), flat, scheme.degree)
-        table, errors = proved(scheme, segments, task.problem.held_bits, task.problem.form.bits)
-        failed = [
-            row for row, error in zip(rows, errors) if error is None or error > task.tolerance
-        ]
-        if not failed:
-            room = int(task.products(options_of(scheme, table).toffolis).argmin())
-            return AddPolynomial(form, task.mirrored, scheme, table, max(errors), room)
-        forest.banned += failed
-        if not (again := among.trial(best.settings, 2 * len(rows))):
-            break
-        best = again
-    raise NoFit("its roundings cannot be proved to fit")
+def _hopeful(trials: Iterable[_Trial], hope: float) -> list[_Trial]:
+    ranked = sorted(trials, key=lambda trial: trial.cost)
+    return [trial for trial in ranked if trial.cost <= hope * ranked[0].cost]
+
+
+def search(tasks: Sequence[Task]) -> tuple[Task, AddPolynomial] | None:
+    """The cheapest circuit found for any of the tasks."""
+    tuned = (trial.among.tuned(trial) for trial in _hopeful(_starts(tasks), _HOPE_AT_START))
+    polished = (trial.among.polished(trial) for trial in _hopeful(tuned, _HOPE_TUNED))
+    for trial in _hopeful(polished, inf):
+        if circuit := trial.among.built(trial):
+            return trial.among.task, circuit
+    return None
