@@ -11,13 +11,16 @@ import mpmath
 
 from bloqs.arithmetic import Format, compile_function
 from bloqs.engine.classical import output_of
-from tests.harness import real
+from tests.harness import real, run
 
 _NAMES = vars(mpmath) | {"Abs": abs, "Min": min, "Max": max, "E": mpmath.e}
 
 
 class Task(NamedTuple):
-    """One of Gu, Kemeny, Yelin and Lukin (arXiv:2610.22367), with their Toffolis and qubits."""
+    """One of Gu, Kemeny, Yelin and Lukin (arXiv:2610.22367), with their Toffolis and qubits.
+
+    `best_known` is what Michael David Brown reports for his edits of their circuits.
+    """
 
     text: str
     inputs: dict
@@ -25,10 +28,11 @@ class Task(NamedTuple):
     accumulator: Format
     error: Fraction
     theirs: tuple
-    most_toffolis: int
+    best_known: tuple
 
-    def compile(self):
-        return compile_function(self.text, inputs=self.inputs, domain=self.domain, error=self.error)
+    def compile(self, error=None):
+        error = error or self.error
+        return compile_function(self.text, inputs=self.inputs, domain=self.domain, error=error)
 
 
 TASKS = {
@@ -39,7 +43,7 @@ TASKS = {
         Format(39, 32),
         Fraction(429, 2**32),
         (1583, 139),
-        1583,
+        (1416, 138),
     ),
     "arcsine": Task(
         "asin(1/(2*x))",
@@ -48,7 +52,7 @@ TASKS = {
         Format(33, 32),
         Fraction(429, 2**32),
         (1348, 115),
-        1348,
+        (1087, 113),
     ),
     "coulomb": Task(
         "1/sqrt(Max(1, (a-d)**2 + (b-e)**2 + (c-f)**2))",
@@ -57,7 +61,7 @@ TASKS = {
         Format(25, 24),
         Fraction(32, 2**24),
         (1140, 142),
-        1400,
+        (1012, 139),
     ),
 }
 
@@ -121,6 +125,23 @@ def assert_within_bound(function, text, error, rows=None):
     assert function.error_bound <= error
     with mpmath.workprec(400):
         assert worst_error(function, text, rows) <= real(function.error_bound)
+
+
+def assert_added_within_bound(bloq, text, error):
+    """For an `AddInto`, with its signs and its inverse, on random contents of the accumulator."""
+    rng, form, function, exact = random.Random(0), bloq.format, bloq.function, reference(text)
+    rows = [dict(zip(function.input_formats, row, strict=True)) for row in points(function, 512)]
+    columns = {
+        name: [kind.raw(row[name]) for row in rows] for name, kind in function.input_formats.items()
+    }
+    columns["target"] = [rng.getrandbits(form.bits) for _ in rows]
+    assert bloq.error_bound <= error + form.unit / 2
+    with mpmath.workprec(200):
+        for row, (given, got) in zip(rows, run(bloq, columns), strict=True):
+            assert got == given | {"target": got["target"]}
+            value = exact(**{name: real(x) for name, x in row.items()}) / real(form.unit)
+            slip = (got["target"] - given["target"] - value) % 2**form.bits
+            assert min(slip, 2**form.bits - slip) <= real(bloq.error_bound / form.unit) + 2**-99
 
 
 CIRCULAR = ["sin", "cos", "tan", "asin", "acos", "atan"]
