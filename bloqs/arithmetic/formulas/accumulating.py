@@ -150,7 +150,8 @@ def _by_rows(function: CompiledFunction, form: Format, most_segments: int) -> It
             low, high = selector.bounds(route.parts[0])
             added = round(low / step) * step
             other_error = route.outside + max(abs(low - added), abs(high - added))
-            x, sign = (value and _source(value, function) for value in (route.x, route.sign))
+            x = _source(route.x, function)
+            sign = _source(route.sign, function) if route.sign else None
             toffolis, qubits = 0, sum(function.inputs().values()) + form.bits
             if isinstance(x, _Argument):
                 toffolis, qubits = 2 * x.summary.tally.toffoli, qubits + x.summary.growth

@@ -57,7 +57,7 @@ def rounded(scheme: Scheme, columns: list[np.ndarray], bits: np.ndarray, kind: N
     With only one column the segments are constants, for which every row is exactly zero.
     """
     value, ratio, doubt = kind
-    rest, words, sizes = list(columns), [], {}
+    rest, words, sizes = list(columns), list[np.ndarray](), dict[int, np.ndarray]()
     rest[0] = rest[0] + scheme.floor_error(value)
     untouched = ratio(-2 * scheme.update_count)
     kappa = scheme.squares(ratio) + untouched / 2

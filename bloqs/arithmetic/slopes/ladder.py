@@ -171,8 +171,8 @@ class Ladder(LibraryCircuit):
 
         with ExitStack() as later:
 
-            def until_the_end(*compute: Any) -> Any:
-                return later.enter_context(c.within(partial(*compute)))
+            def until_the_end(compute: Callable[..., Any], *arguments: Any) -> Any:
+                return later.enter_context(c.within(partial(compute, *arguments)))
 
             rows = _Rows(c, until_the_end(scheme.shifter.position, c, flags, address), self.room)
             for k in reversed(scheme.products):
