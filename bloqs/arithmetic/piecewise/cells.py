@@ -63,6 +63,8 @@ class Problem:
     slack: Fraction = Fraction(0)
     share: Fraction = Fraction(1, 4)
     most_segments: int = MOST_SEGMENTS
+    # Whether the cost that counts includes that of the inverse.
+    round_trip: bool = False
 
     def folded(self) -> "Problem":
         """For a register's distance from its centre, which takes one bit fewer."""

@@ -18,6 +18,10 @@ from bloqs.arithmetic.piecewise.shifter import Shifter, shift_steps
 
 # What a qubit is worth: kept for an And, it would save one Toffoli.
 _TOFFOLIS_A_QUBIT = 1
+# A table is undone by measurement, so an entry costs this much for each way of a round trip.
+_TOFFOLIS_AN_ERASED_ENTRY = 0.6
+# Narrower words are not sought for a shape that starts this much above the best.
+_HOPE = 1.02
 
 
 class Shape(NamedTuple):
@@ -37,13 +41,15 @@ class Search:
     def __init__(self, problem: Problem, cells: Sequence[Cell]) -> None:
         self._cutter = Cutter(problem, cells)
         self._most = max(min(problem.most_segments, MOST_SEGMENTS), 2 * len(cells))
-        self._least_bits = bits_for(problem.tolerance) - 1
+        self._least_bits, self._least_settled = bits_for(problem.tolerance) - 1, inf
+        self._entry = _TOFFOLIS_AN_ERASED_ENTRY if problem.round_trip else 1
 
     def best(self, caution: Fraction) -> Shape:
         """The cheapest shape found that leaves the part `caution` of the tolerance unused."""
         tolerance = self._cutter.tolerance * float(1 - caution)
         rough = {shape.degree: shape for shape in reversed([*self._by_degree(tolerance)])}
         shapes: list[Shape] = []
+        self._least_settled = inf
         # The rough costs can mislead, so the neighbours of the best degree are tried as well.
         waiting = sorted(rough, key=lambda degree: rough[degree].cost)
         while waiting:
@@ -83,7 +89,8 @@ class Search:
     def _narrowest(self, start: Shape, tolerance: float) -> Shape | None:
         """Splits further segments for as long as that pays, in narrower words or fewer shifts."""
         best = self._settled(start, tolerance, {}, inf)
-        while best:
+        self._least_settled = min(self._least_settled, best.cost if best else inf)
+        while best and best.cost <= _HOPE * self._least_settled:
             # More segments than this could not pay for themselves.
             most = (2 * len(best.flat) + best.cost) / 3
             trials = (
@@ -160,7 +167,11 @@ class Search:
         lows = [int(v) for v in ((kept - swings).min(axis=0) - self._cutter.tolerance) / unit]
         highs = [int(v) for v in ((kept + swings).max(axis=0) + self._cutter.tolerance) / unit]
         sizes = [max(-low, high) + 1 for low, high in zip(lows, highs, strict=True)]
-        toffolis, rounding, qubits = len(flat), (degree + 1) / 2, sizes[0].bit_length() + 1
+        toffolis, rounding, qubits = (
+            self._entry * len(flat),
+            (degree + 1) / 2,
+            sizes[0].bit_length() + 1,
+        )
         if degree:
             widths = np.unique(segments.bits[~flat]).tolist()
             position = min(widths[-1], max(sizes[1:]).bit_length())

@@ -17,6 +17,7 @@ from bloqs.engine.gates import CX, CZ_IF, FORGET, UNAND, Z_IF, X
 # A count of forks takes this many bits of a packed list of them.
 _COUNT_BITS = 20
 WIDEST_BANK = 10
+_OF_A_LEAF = dict.fromkeys(range(WIDEST_BANK + 1), (0, 0))
 
 
 class Tree:
@@ -26,7 +27,7 @@ class Tree:
         "_forks", "_repairs", "flags", "height", "high", "level", "low", "lowest", "start", "stop"
     )  # fmt: skip
 
-    def __init__(self, starts: Sequence[int], start: int, stop: int) -> None:
+    def __init__(self, starts: Sequence[int], start: int, stop: int, shapes: dict) -> None:
         self.start, self.stop = start, stop
         # The bit that it reads, or -1 for one entry; and the lowest bit that is read below it.
         self.level: int = (starts[start] ^ starts[stop - 1]).bit_length() - 1
@@ -34,15 +35,19 @@ class Tree:
         self.height = self._forks = 0
         # The qubits of a walk that gives up each flag once it has split it.
         self.flags = 1
+        # Subtrees of one shape share what is known of their repair.
+        self._repairs: dict[int, tuple[int, int]] = _OF_A_LEAF
         if self.level >= 0:
             middle = bisect_left(starts, starts[stop - 1] >> self.level << self.level, start, stop)
-            self.low, self.high = Tree(starts, start, middle), Tree(starts, middle, stop)
+            self.low = Tree(starts, start, middle, shapes)
+            self.high = Tree(starts, middle, stop, shapes)
             self.lowest = min(self.level, self.low.lowest, self.high.lowest)
             self.height = 1 + max(self.low.height, self.high.height)
             fewer, more = sorted((self.low.flags, self.high.flags))
             self.flags = max(fewer + 1, more)
             self._forks = self.low._forks + self.high._forks + _one_up_to(self.level)
-            self._repairs: dict[int, tuple[int, int]] = {}
+            shape = self.level, id(self.low._repairs), id(self.high._repairs)
+            self._repairs = shapes.setdefault(shape, {})
 
     def forks_from(self, level: int) -> int:
         """How many of its forks read that bit or a higher one."""
@@ -58,8 +63,6 @@ class Tree:
 
     def repair(self, widest: int) -> tuple[int, int]:
         """The fewest Ands that repair it under a flag, and the bits of the bank it then starts."""
-        if self.level < 0:
-            return 0, 0
         if widest not in self._repairs:
             split = 1 + self.low.repair(widest)[0] + self.high.repair(widest)[0]
             self._repairs[widest] = min([(split, 0), *self._banks(widest, self.level + 1)])
@@ -87,7 +90,7 @@ def _one_up_to(level: int) -> int:
 @lru_cache(maxsize=256)
 def tree_of(starts: Sequence[int]) -> Tree:
     """For entries that each serve an aligned run of addresses, which begin at `starts`."""
-    return Tree(starts, 0, len(starts))
+    return Tree(starts, 0, len(starts), {})
 
 
 def bank_qubits(bits: int) -> int:
