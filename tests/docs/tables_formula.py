@@ -1,20 +1,16 @@
 """The generated blocks about compiled formulas."""
 
-from bloqs.arithmetic import AddInto
 from prfs_qualtran import estimate
 from prfs_qualtran.compiling import compile_and_check
 from tests.bloqs.arithmetic.oracle import TASKS
-from tests.bloqs.compiler.budgets import least
 from tests.docs.tables import markdown
 
 
 def formula_costs():
-    rows = [("Formula", "Error", "Theirs", "Ours", "Ours, fewest qubits")]
+    rows = [("Formula", "Error", "Gu and others", "Brown", "Ours", "Ours, in Brown's qubits")]
     for task in TASKS.values():
-        function = task.compile()
-        usual = AddInto(function, task.accumulator)
-        narrow = AddInto(function, task.accumulator, max_qubits=least(usual))
-        costs = task.theirs, *((c.toffoli, c.qubits) for c in map(estimate, (usual, narrow)))
+        ours = estimate(task.added()), estimate(task.added(task.best_known[1]))
+        costs = task.theirs, task.best_known, *((c.toffoli, c.qubits) for c in ours)
         cells = (f"{toffoli:,} / {qubits}" for toffoli, qubits in costs)
         rows.append((f"`{task.text}`", f"{float(task.error):.1e}", *cells))
     return markdown(rows)

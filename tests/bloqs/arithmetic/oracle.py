@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import mpmath
 
-from bloqs.arithmetic import Format, compile_function
+from bloqs.arithmetic import AddInto, Format, compile_function
 from bloqs.engine.classical import output_of
 from tests.harness import real, run
 
@@ -33,6 +33,11 @@ class Task(NamedTuple):
     def compile(self, error=None):
         error = error or self.error
         return compile_function(self.text, inputs=self.inputs, domain=self.domain, error=error)
+
+    def added(self, max_qubits=None):
+        """The accumulator's own rounding is a part of the published error."""
+        function = self.compile(self.error - self.accumulator.unit / 2)
+        return AddInto(function, self.accumulator, max_qubits=max_qubits)
 
 
 TASKS = {

@@ -91,12 +91,10 @@ def test_a_formula_is_added_within_its_bound(name):
 def test_the_published_records_are_beaten_in_toffolis_and_in_qubits(name):
     task = TASKS[name]
     toffolis, qubits = task.best_known
-    # The accumulator's own rounding is a part of the published error.
-    error = task.error - task.accumulator.unit / 2
-    bloq = AddInto(task.compile(error), task.accumulator, max_qubits=qubits)
+    bloq = task.added(qubits)
     assert bloq.summary.tally.toffoli < toffolis
     assert bloq.summary.qubits <= qubits
-    assert_added_within_bound(bloq, task.text, error)
+    assert_added_within_bound(bloq, task.text, task.error - task.accumulator.unit / 2)
 
 
 @pytest.mark.parametrize("seed", range(24))
