@@ -95,6 +95,12 @@ class _Decision(NamedTuple):
     # 3·(d·T(w) - ln u)
     margin: Quadratic
 
+    def errors(self, alpha: int) -> tuple[Fraction, Fraction]:
+        """That of w, as an error in x, and that of the comparison."""
+        tripled = (3 * alpha - 1) * self.threshold.error + self.margin.error_bound
+        shift = _base_error(self.base) * sqrt_above(9 * alpha - 3)
+        return shift, tripled / 3 + self.log_u.error_bound
+
 
 def _decision(
     x: Format, largest: Fraction, alpha: int, precision: int, guard: int, log_u: Log
@@ -106,10 +112,10 @@ def _decision(
         terms = (Term(3 * alpha - 1, (0,)), Term(-3, (1,)))
         operands = (threshold.total.out_format, log_u.out_format)
         margin = _signed_sum(operands, terms, x.fraction_bits + 4 + extra)
-        error = ((3 * alpha - 1) * threshold.error + margin.error_bound) / 3 + log_u.error_bound
-        shift = _base_error(base) * sqrt_above(9 * alpha - 3)
+        decision = _Decision(base, threshold, log_u, margin)
+        shift, error = decision.errors(alpha)
         if shift <= x.unit and error <= COMPARISON_ERROR * x.unit:
-            return _Decision(base, threshold, log_u, margin)
+            return decision
     raise AssertionError
 
 

@@ -6,6 +6,7 @@ side. docs/lean.md derives each formula. They are balls: call them inside `worki
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 from flint import arb
@@ -102,6 +103,8 @@ def differing_share(
 ) -> dict[str, Fraction]:
     """By cause, for these pairs of trials and winners that are evaluated at the widths `value`."""
     rate, printed = rejection_rate(alpha), Widths(value.trials)
+    # As printed, hundreds of pairs have the same widths.
+    wrong, crossed = cache(wrong_decision), cache(across_a_boundary)
     with working_precision(0):
         terms = dict.fromkeys((RUNNING_OUT, DECISIONS, ROUNDINGS, CUT_OFF), arb(0))
         terms[ROUNDINGS] += near_a_boundary(precision, value)
@@ -109,11 +112,11 @@ def differing_share(
         cuts_off = printed.cuts_off
         for (first, second, read), waiting in zip(pairs, Waiting.at_each_pair(rate), strict=False):
             if first and second:
-                terms[DECISIONS] += waiting.either * wrong_decision(first, first)
-                terms[DECISIONS] += waiting.both * wrong_decision(first, second)
+                terms[DECISIONS] += waiting.either * wrong(first, first)
+                terms[DECISIONS] += waiting.both * wrong(first, second)
             else:
                 terms[RUNNING_OUT] += (waiting.either + waiting.both) * ball(rate)
-            across = across_a_boundary(precision, min(read, value.seed_bits), value.seed_bits)
+            across = crossed(precision, min(read, value.seed_bits), value.seed_bits)
             terms[ROUNDINGS] += waiting.families * across
             if cuts_off:
                 narrowest = min(value.seed_bits, first.seed_bits if first else read)

@@ -81,6 +81,7 @@ class LeanPlan:
         return tuple(window for windows in self.reads for window in windows)
 
 
+@lru_cache(maxsize=4096)
 def differing_tapes(
     precision: int, accuracy: int, alpha: int, plan: LeanPlan | None
 ) -> Mapping[str, Fraction]:
@@ -97,13 +98,23 @@ def differing_tapes(
 
 
 def worst_of(nodes: Iterable[Mapping[str, Fraction]], allowed_bits: int) -> DifferingTapes:
-    shares = (DifferingTapes(terms, two_to(-allowed_bits)) for terms in nodes)
+    shares = (DifferingTapes(dict(terms), two_to(-allowed_bits)) for terms in nodes)
     return max(shares, key=lambda share: share.total)
 
 
 @lru_cache(maxsize=4096)
 def lean_plan(precision: int, accuracy: int, alpha: int) -> LeanPlan | None:
     """None where the printed circuit has no trials or bits to spare."""
+    plan = _planned(precision, accuracy, alpha)
+    if sum(differing_tapes(precision, accuracy, alpha, plan).values()) > two_to(-accuracy - 2):
+        raise ArithmeticError(
+            f"the lean circuit at p = {precision}, s = {accuracy}, α = {alpha} may differ from its "
+            f"definition on more than a 2^-{accuracy + 2} share of tapes: take the one as printed"
+        )
+    return plan
+
+
+def _planned(precision: int, accuracy: int, alpha: int) -> LeanPlan | None:
     printed, rate = Widths.of(precision, accuracy), rejection_rate(alpha)
     share_bits = max(_FEWEST_SHARE_BITS, accuracy + 2)
     granule = max(4, 1 << (share_bits.bit_length() - 5))

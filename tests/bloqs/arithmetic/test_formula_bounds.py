@@ -1,0 +1,235 @@
+"""Each step of a compiled formula keeps its own error, and passes on no more than it says.
+
+A real operand is seldom as wrong as it may be. So here the inputs stand in for operands, and each
+is off by the whole error that the step allowed it, in either direction.
+"""
+
+import itertools
+import math
+import random
+from fractions import Fraction
+
+import mpmath
+import pytest
+
+from bloqs.arithmetic import Divide, Format, Log, compile_function
+from bloqs.arithmetic.constants import working_precision
+from bloqs.arithmetic.formulas import fitting, steps, sums
+from bloqs.arithmetic.formulas.fitting import Fitter
+from bloqs.arithmetic.formulas.intervals import Interval
+from bloqs.arithmetic.formulas.kernels import Kernels
+from bloqs.arithmetic.formulas.nodes import Node, call, from_formula
+from bloqs.arithmetic.formulas.parser import parse_formula
+from bloqs.arithmetic.formulas.ranges import Ranges
+from bloqs.arithmetic.formulas.values import Value
+from bloqs.arithmetic.words.quadratic import Quadratic
+from bloqs.engine.classical import output_of
+from tests.bloqs.arithmetic.oracle import assert_within_bound, reference
+from tests.harness import real
+
+A, B = Node("input", value="a"), Node("input", value="b")
+FINE = Format(26, 19, signed=True)
+# For mpmath's own rounding.
+NOISE = 2.0**-150
+
+
+@pytest.fixture(autouse=True)
+def many_digits():
+    with mpmath.workprec(200), working_precision(100):
+        yield
+
+
+def operation(step):
+    """What a step would make of its operands' values if it had no error of its own."""
+    circuit = step.circuit
+    if isinstance(circuit, Quadratic):
+        terms = [(real(k), factors) for k, factors in circuit.terms]
+        return lambda *x: sum(k * math.prod(x[i] for i in factors) for k, factors in terms)
+    if isinstance(circuit, steps.Extreme):
+        return max if circuit.greater else min
+    return {
+        Divide: lambda a, b: a / b,
+        Log: mpmath.ln,
+        steps.Root: lambda x: mpmath.sqrt(max(0, x)),
+        steps.Magnitude: abs,
+        steps.Recast: lambda x: x,
+        steps.CopySign: lambda sign, x: -x if sign < 0 else x,
+    }[type(circuit)]
+
+
+class Bench:
+    """Plans one formula on operands that are as wrong as they are allowed to be."""
+
+    def __init__(self, text, box, form=FINE, exact=""):
+        self.text, self.form, self.exact = text, form, exact
+        self.box = {name: tuple(map(Fraction, ends)) for name, ends in box.items()}
+        self.node = from_formula(parse_formula(text, self.box))
+        leaves = {Node("input", value=name): Interval.of(*e) for name, e in self.box.items()}
+        self.ranges, self.leaves = Ranges(leaves, form.bits), {}
+
+    def operand(self, node, tolerance):
+        error = Fraction(0) if node.value in self.exact else tolerance
+        return self.leaves.setdefault(node.value, Value(node, self.form, error))
+
+    def points(self):
+        """Pairs of what a register holds and the true value, for each operand."""
+        rng, pools = random.Random(0), []
+        for name, (low, high) in self.box.items():
+            error, unit = self.leaves[name].error, self.form.unit
+            inside = [low + (high - low) * Fraction(rng.random()) for _ in range(300)]
+            pool = []
+            for true in [low, high, min(max(low, 0), high), *inside]:
+                below, above = math.ceil((true - error) / unit), math.floor((true + error) / unit)
+                for held, side in ((below * unit, 1), (above * unit, -1)):
+                    if abs((nearest := min(max(low, held + side * error), high)) - held) <= error:
+                        pool.append((held, nearest))
+            pools.append(pool)
+        corners = itertools.product(*(pool[:6] for pool in pools))
+        return [*corners, *zip(*(rng.choices(pool, k=500) for pool in pools), strict=True)]
+
+    def run(self, plan, tolerance):
+        """Holds the result to its bound, and gives the values that each step's gates made."""
+        points = self.points()
+        raws = {
+            self.leaves[name]: [self.form.raw(point[place][0]) for point in points]
+            for place, name in enumerate(self.box)
+        }
+        for step in plan.steps:
+            operands = map(raws.get, step.operands)
+            columns = dict(zip(step.circuit.inputs(), operands, strict=True))
+            raws[step] = output_of(step.circuit, **columns)
+        values = {v: [real(v.form.value(raw)) for raw in column] for v, column in raws.items()}
+        exact = reference(self.text)
+        for point, value in zip(points, values[plan], strict=True):
+            true = {name: real(pair[1]) for name, pair in zip(self.box, point, strict=True)}
+            assert abs(value - exact(**true)) <= real(plan.error) + NOISE
+        assert plan.error <= tolerance
+        return values
+
+    def run_step_by_step(self, plan, tolerance):
+        values = self.run(plan, tolerance)
+        for step in plan.steps:
+            exact, own = operation(step), real(step.error - sum(step.passed))
+            rows = zip(values[step], *map(values.get, step.operands), strict=True)
+            assert max(abs(got - exact(*given)) for got, *given in rows) <= own + NOISE, step.method
+
+    def assert_passes_on_enough(self, step, *ranges):
+        """At the corners of the operands' true `ranges`, and of their errors."""
+        exact = operation(step)
+        errors = [(-real(operand.error), real(operand.error)) for operand in step.operands]
+        for true in itertools.product(*([real(end) for end in ends] for ends in ranges)):
+            for off in itertools.product(*errors):
+                moved = exact(*map(mpmath.fadd, true, off)) - exact(*true)
+                assert abs(moved) <= real(sum(step.passed)) + NOISE, step.method
+
+
+def only(plan, kind):
+    (step,) = (step for step in plan.steps if isinstance(step.circuit, kind))
+    return step
+
+
+@pytest.mark.parametrize("exact", ["", "a", "b"])
+@pytest.mark.parametrize(
+    ("dividend", "divisor", "tolerance"),
+    [((1, 40), ("1/3", 2), "1/100"), ((-3, 2), (1, 5), "1/3"), ((0, "1/8"), (2, 3), "1/300")],
+)
+def test_a_quotient(dividend, divisor, tolerance, exact):
+    bench, tolerance = Bench("a/b", {"a": dividend, "b": divisor}, exact=exact), Fraction(tolerance)
+    plan = Kernels(bench.ranges, bench.operand).quotient(bench.node, A, B, tolerance)
+    bench.run_step_by_step(plan, tolerance)
+    sizes = [abs(end) for end in bench.box["a"]]
+    bench.assert_passes_on_enough(only(plan, Divide), sizes, bench.box["b"])
+
+
+def test_a_quotient_whose_divisor_is_computed():
+    text, inputs = "(x+40)/(x*y/7+1/3)", dict.fromkeys("xy", Format(6, 6))
+    function = compile_function(text, inputs=inputs, error=Fraction(1, 2**10))
+    assert_within_bound(function, text, Fraction(1, 2**10))
+
+
+@pytest.mark.parametrize(
+    ("text", "ends", "tolerance"),
+    [
+        ("sqrt(a)", (0, 4), "1/20"),
+        ("sqrt(a)", ("1/9", "1023/256"), "1/9"),
+        ("log(a)", ("1/5", "1023/256"), "1/2"),
+        ("log(a)", (3, 40), "1/100"),
+        ("Abs(a)", (-3, 2), "1/100"),
+    ],
+)
+def test_a_kernel_of_one_operand(text, ends, tolerance):
+    bench, tolerance = Bench(text, {"a": ends}), Fraction(tolerance)
+    method = {"sqrt": Kernels.root, "log": Kernels.logarithm, "Abs": Kernels.magnitude}[text[:-3]]
+    plan = method(Kernels(bench.ranges, bench.operand), bench.node, tolerance)
+    bench.run_step_by_step(plan, tolerance)
+    bench.assert_passes_on_enough(plan, bench.box["a"])
+
+
+@pytest.mark.parametrize("exact", ["", "a", "b"])
+@pytest.mark.parametrize("text", ["Max(a, b)", "Min(a, b)"])
+def test_the_greater_or_the_lesser(text, exact):
+    box, tolerance = {"a": ("-63/16", "255/64"), "b": (-2, 3)}, Fraction(1, 10)
+    bench = Bench(text, box, exact=exact)
+    plan = Kernels(bench.ranges, bench.operand).extreme(bench.node, tolerance)
+    bench.run_step_by_step(plan, tolerance)
+    bench.assert_passes_on_enough(plan, *bench.box.values())
+
+
+@pytest.fixture
+def heavy_operands(monkeypatch):
+    """An input has no claim on the error, but the operand that it stands for has."""
+    for module in (sums, fitting):
+        monkeypatch.setattr(module, "weight", lambda node: 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "box", "tolerance"),
+    [
+        ("5*a/3 - b/7 + 1/3", {"a": (-3, 2), "b": (0, 9)}, "1/50"),
+        ("-4*a*b", {"a": (-3, 2), "b": (0, 9)}, "1/50"),
+        ("a*b", {"a": (0, "1/64"), "b": (0, "1/64")}, "1/9"),
+        ("2*a**2", {"a": (0, "1/64")}, "1/9"),
+        ("a + b", {"a": (0, 2), "b": (0, "255/128")}, "1/9"),
+    ],
+)
+def test_a_sum_of_products(text, box, tolerance, heavy_operands):
+    bench, tolerance = Bench(text, box), Fraction(tolerance)
+    terms = list(sums.products(bench.node))
+    plan = sums.plan_sum(bench.node, terms, tolerance, bench.ranges, bench.operand)
+    bench.run_step_by_step(plan, tolerance)
+    bench.assert_passes_on_enough(plan, *(bench.box[x.node.value] for x in plan.operands))
+
+
+def test_a_constant_that_is_known_only_roughly():
+    bench = Bench("a*(1 + 1/256)", {"a": (0, 15)}, Format(4), exact="a")
+    rough = Node("between", value=(Fraction(1), 1 + Fraction(1, 256)))
+    bench.ranges[rough] = Interval.of(*rough.value)
+    terms, tolerance = [sums.Product(rough, (A,))], Fraction(1, 8)
+    bench.run(sums.plan_sum(bench.node, terms, tolerance, bench.ranges, bench.operand), tolerance)
+
+
+@pytest.mark.parametrize(
+    ("text", "ends", "form", "even"),
+    [
+        ("exp(a)", (-1, 2), FINE, False),
+        ("exp(-Abs(a))", (-2, 2), FINE, True),
+        ("exp(-Abs(a))", (-2, 2), Format(11, 8, signed=True), True),
+    ],
+)
+def test_a_polynomial(text, ends, form, even, heavy_operands):
+    bench, tolerance = Bench(text, {"a": ends}, form), Fraction(1, 128)
+    cut = call("Abs", A) if even else A
+    plan = Fitter(bench.ranges, bench.operand, 999).through(tolerance, bench.node, cut, even=even)
+    bench.run(plan, tolerance)
+
+
+@pytest.mark.parametrize("text", ["sin(a)", "cos(pi*a)"])
+def test_a_wave(text, heavy_operands):
+    bench, tolerance = Bench(text, {"a": (-9, 9)}), Fraction(1, 100)
+    plan = Fitter(bench.ranges, bench.operand, 999).wave(tolerance, bench.node)
+    values = bench.run(plan, tolerance)
+    turn, from_peak, size, _ = plan.steps
+    steepest = abs(mpmath.diff(mpmath.cospi, 0.5))
+    assert real(size.passed[0]) >= steepest * real(turn.error)
+    for angle, got in zip(values[from_peak], values[size], strict=True):
+        assert abs(got - mpmath.cospi(angle)) <= real(size.error - size.passed[0])
