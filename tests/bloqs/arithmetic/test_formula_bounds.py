@@ -8,6 +8,7 @@ import itertools
 import math
 import random
 from fractions import Fraction
+from unittest import mock
 
 import mpmath
 import pytest
@@ -18,7 +19,7 @@ from bloqs.arithmetic.formulas import fitting, steps, sums
 from bloqs.arithmetic.formulas.fitting import Fitter
 from bloqs.arithmetic.formulas.intervals import Interval
 from bloqs.arithmetic.formulas.kernels import Kernels
-from bloqs.arithmetic.formulas.nodes import Node, call, from_formula
+from bloqs.arithmetic.formulas.nodes import ONE, Node, call, from_formula
 from bloqs.arithmetic.formulas.parser import parse_formula
 from bloqs.arithmetic.formulas.ranges import Ranges
 from bloqs.arithmetic.formulas.values import Value
@@ -131,7 +132,12 @@ def only(plan, kind):
 @pytest.mark.parametrize("exact", ["", "a", "b"])
 @pytest.mark.parametrize(
     ("dividend", "divisor", "tolerance"),
-    [((1, 40), ("1/3", 2), "1/100"), ((-3, 2), (1, 5), "1/3"), ((0, "1/8"), (2, 3), "1/300")],
+    [
+        ((1, 40), ("1/3", 2), "1/100"),
+        ((-3, 2), (1, 5), "1/3"),
+        # Only its errors can make this dividend negative, or this quotient reach 2.
+        (("1/40", "199/100"), (1, "199/100"), "1/3"),
+    ],
 )
 def test_a_quotient(dividend, divisor, tolerance, exact):
     bench, tolerance = Bench("a/b", {"a": dividend, "b": divisor}, exact=exact), Fraction(tolerance)
@@ -152,7 +158,9 @@ def test_a_quotient_whose_divisor_is_computed():
     [
         ("sqrt(a)", (0, 4), "1/20"),
         ("sqrt(a)", ("1/9", "1023/256"), "1/9"),
-        ("log(a)", ("1/5", "1023/256"), "1/2"),
+        # These operands leave their range of formats only by the last part of their error.
+        ("sqrt(a)", ("1/100", "399/100"), "1/4"),
+        ("log(a)", ("1/5", "159/40"), "1/2"),
         ("log(a)", (3, 40), "1/100"),
         ("Abs(a)", (-3, 2), "1/100"),
     ],
@@ -175,6 +183,26 @@ def test_the_greater_or_the_lesser(text, exact):
     bench.assert_passes_on_enough(plan, *bench.box.values())
 
 
+def assert_has_room(step, low, high):
+    """For every value of its grid that is within its error of the true range."""
+    form = step.form
+    assert form.centre - form.radius - form.unit < low - step.error
+    assert high + step.error < form.centre + form.radius + form.unit
+
+
+def ends_near_a_power_of_two(tolerance):
+    for margin in (tolerance * k / 16 for k in range(33)):
+        yield from ((margin - 4, 1), (-1, 4 - margin), (margin, 1))
+
+
+def test_the_greater_of_two_has_room_for_both():
+    tolerance = Fraction(1, 10)
+    for ends in ends_near_a_power_of_two(tolerance):
+        bench = Bench("Max(a, b)", {"a": ends, "b": ("1/2", "3/4")})
+        plan = Kernels(bench.ranges, bench.operand).extreme(bench.node, tolerance)
+        assert_has_room(plan.operands[0], *ends)
+
+
 @pytest.fixture
 def heavy_operands(monkeypatch):
     """An input has no claim on the error, but the operand that it stands for has."""
@@ -189,7 +217,7 @@ def heavy_operands(monkeypatch):
         ("-4*a*b", {"a": (-3, 2), "b": (0, 9)}, "1/50"),
         ("a*b", {"a": (0, "1/64"), "b": (0, "1/64")}, "1/9"),
         ("2*a**2", {"a": (0, "1/64")}, "1/9"),
-        ("a + b", {"a": (0, 2), "b": (0, "255/128")}, "1/9"),
+        ("a*b + 5*a", {"a": (0, 2), "b": (0, 3)}, "1/9"),
     ],
 )
 def test_a_sum_of_products(text, box, tolerance, heavy_operands):
@@ -200,12 +228,37 @@ def test_a_sum_of_products(text, box, tolerance, heavy_operands):
     bench.assert_passes_on_enough(plan, *(bench.box[x.node.value] for x in plan.operands))
 
 
-def test_a_constant_that_is_known_only_roughly():
-    bench = Bench("a*(1 + 1/256)", {"a": (0, 15)}, Format(4), exact="a")
+def test_a_sum_has_room_for_its_errors(heavy_operands):
+    tolerance = Fraction(1, 10)
+    for ends in ends_near_a_power_of_two(tolerance):
+        bench = Bench("a", {"a": ends})
+        terms = list(sums.products(A))
+        assert_has_room(sums.plan_sum(A, terms, tolerance, bench.ranges, bench.operand), *ends)
+
+
+def test_two_operands_that_share_a_register(heavy_operands):
+    bench, tolerance = Bench("2*a", {"a": (0, 3)}), Fraction(1, 8)
+    terms = [sums.Product(ONE, (operand,)) for operand in (A, call("Abs", A))]
+    plan = sums.plan_sum(
+        bench.node, terms, tolerance, bench.ranges, lambda _, e: bench.operand(A, e)
+    )
+    bench.assert_passes_on_enough(plan, bench.box["a"])
+
+
+@pytest.mark.parametrize("tolerance", [Fraction(1, 7), Fraction(9, 64), Fraction(1, 5)])
+def test_constants_that_are_known_only_roughly(tolerance):
+    bench = Bench("2*a*(1 + 1/256)", {"a": (0, 15)}, Format(14, 10), exact="a")
     rough = Node("between", value=(Fraction(1), 1 + Fraction(1, 256)))
     bench.ranges[rough] = Interval.of(*rough.value)
-    terms, tolerance = [sums.Product(rough, (A,))], Fraction(1, 8)
+    terms = [sums.Product(rough, (A,))] * 2
     bench.run(sums.plan_sum(bench.node, terms, tolerance, bench.ranges, bench.operand), tolerance)
+
+
+@pytest.fixture
+def fitted():
+    """The last problem that a polynomial was asked to solve. Its own proof has other tests."""
+    with mock.patch.object(fitting, "fit", wraps=fitting.fit) as fit:
+        yield lambda: fit.call_args.args[0]
 
 
 @pytest.mark.parametrize(
@@ -216,20 +269,26 @@ def test_a_constant_that_is_known_only_roughly():
         ("exp(-Abs(a))", (-2, 2), Format(11, 8, signed=True), True),
     ],
 )
-def test_a_polynomial(text, ends, form, even, heavy_operands):
+def test_a_polynomial(text, ends, form, even, heavy_operands, fitted):
     bench, tolerance = Bench(text, {"a": ends}, form), Fraction(1, 128)
     cut = call("Abs", A) if even else A
     plan = Fitter(bench.ranges, bench.operand, 999).through(tolerance, bench.node, cut, even=even)
     bench.run(plan, tolerance)
+    assert plan.error >= plan.circuit.error_bound
+    for ((held, true),) in bench.points():
+        # Inverting the bits reflects the register about the centre of its format.
+        off = abs(held - form.centre) - abs(true) if even else held - true
+        assert abs(off) <= fitted().slack
 
 
 @pytest.mark.parametrize("text", ["sin(a)", "cos(pi*a)"])
-def test_a_wave(text, heavy_operands):
+def test_a_wave(text, heavy_operands, fitted):
     bench, tolerance = Bench(text, {"a": (-9, 9)}), Fraction(1, 100)
     plan = Fitter(bench.ranges, bench.operand, 999).wave(tolerance, bench.node)
     values = bench.run(plan, tolerance)
     turn, from_peak, size, _ = plan.steps
     steepest = abs(mpmath.diff(mpmath.cospi, 0.5))
-    assert real(size.passed[0]) >= steepest * real(turn.error)
+    assert real(size.passed[0]) >= steepest * real(from_peak.error) >= steepest * real(turn.error)
+    assert fitted().tolerance + size.passed[0] < tolerance
     for angle, got in zip(values[from_peak], values[size], strict=True):
         assert abs(got - mpmath.cospi(angle)) <= real(size.error - size.passed[0])

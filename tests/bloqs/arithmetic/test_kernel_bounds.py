@@ -15,9 +15,19 @@ import pytest
 from attrs import frozen
 from flint import arb
 
-from bloqs.arithmetic import ArcCos, Divide, Format, Multiply, SinCos, Square, SquareRoot, constants
+from bloqs.arithmetic import (
+    ArcCos,
+    Divide,
+    Format,
+    Log,
+    Multiply,
+    SinCos,
+    Square,
+    SquareRoot,
+    constants,
+)
 from bloqs.arithmetic.constants import ROUNDING, above, nearest, working_precision
-from bloqs.arithmetic.dedicated import arccos
+from bloqs.arithmetic.dedicated import arccos, sine_cosine
 from bloqs.arithmetic.kernels import cordic, mantissa_log
 from bloqs.arithmetic.kernels.mantissa_log import MantissaLog
 from bloqs.arithmetic.words.quadratic import Quadratic, Term
@@ -88,7 +98,12 @@ def test_a_constant_is_within_its_rounding_of_every_point_of_its_ball():
     ("operands", "terms", "fraction_bits"),
     [
         pytest.param([Format(2)], [Term(1, (0,)), Term(Fraction(1, 3))], 1, id="the constant"),
-        pytest.param([Format.centred(2, 0)], [Term(Fraction(33, 32), (0,))], 1, id="the slope"),
+        pytest.param(
+            [Format.centred(2, 0)] * 2,
+            [Term(Fraction(33, 32), (i,)) for i in (0, 1)],
+            1,
+            id="slopes",
+        ),
         pytest.param([Format.centred(5, 4)], [Term(1, (0,))], 1, id="columns left out"),
         pytest.param([Format.centred(3, 3)] * 2, [Term(1, (0, 1))], 4, id="a product"),
         pytest.param([Format.centred(5, 5)], [Term(-1, (0, 0))], 6, id="a square"),
@@ -200,6 +215,11 @@ def test_a_rotation_allows_for_its_steps_its_constants_and_its_series(sizes):
         assert series + place_of_turns + unit <= bound()
 
 
+def test_a_rotation_takes_enough_bits_at_every_precision():
+    for radius, precision in itertools.product((Format(1), RADIUS), range(1, 41)):
+        assert cordic.PolarToCartesian(radius, 8, precision).error_bound <= 2.0**-precision
+
+
 def logarithm_plans():
     """Some have so few fraction bits that only their checks keep each δ in its register."""
     return [(p + 3, p, bits) for p in (9, 14, 20, 33, 70) for bits in (p // 3 + 2, p + 5)]
@@ -263,6 +283,17 @@ def test_a_logarithm_holds_whatever_bits_would_follow(fitted):
             assert abs(real(log.out_format.value(got["out"])) - exact) <= real(log.error_bound)
 
 
+@pytest.mark.parametrize("precision", [1, 5])
+def test_a_whole_logarithm_keeps_its_bound_and_has_room_for_it(precision):
+    bloq = Log(8, 3, precision)
+    worst = worst_error(bloq, [Format(8, 3)], lambda x: mpmath.ln(real(x)) if x else None)
+    assert worst <= real(bloq.error_bound)
+    for exponent in range(12):
+        log = MantissaLog(precision, 0, exponent, fitted=True)
+        largest = (exponent + 1) * mpmath.ln2 + real(log.error_bound)
+        assert largest < real(log.out_format.magnitude)
+
+
 @pytest.mark.parametrize(("reach", "terms"), [(Fraction(1, 2), 3), (Fraction(1, 64), 6)])
 def test_the_remainder_of_the_series_of_a_fitted_logarithm(reach, terms):
     centre = Fraction(3, 2)
@@ -302,16 +333,26 @@ def test_an_arccosine_allows_for_its_last_step_its_roundings_and_its_tables(prec
     assert 2 * turned <= 2 * mpmath.pi * (bound(99, 0) - exact)
 
 
-@pytest.mark.parametrize("precision", [4, 9])
-def test_a_compiled_arccosine_leaves_room_for_half_a_unit(precision):
+@pytest.mark.parametrize("precision", [4, 9, 73])
+def test_either_arccosine_keeps_its_bound_and_leaves_room_for_half_a_unit(precision):
     bloq = ArcCos(7, precision)
     assert worst_error(bloq, [bloq.in_format], turns_of_arccos) <= real(bloq.error_bound)
     assert bloq.error_bound + bloq.out_format.unit / 2 <= Fraction(1, 2**precision)
 
 
-@pytest.mark.parametrize(("bits", "precision"), [(4, 6), (8, 5), (8, 9)])
+def test_a_compiled_arccosine_would_leave_that_room_if_it_used_all_the_error_it_may():
+    bloq = ArcCos(7, 4)
+    with mock.patch.object(arccos, "compile_function", wraps=arccos.compile_function) as compiling:
+        arccos._compiled.__wrapped__(bloq.in_format, 4)
+    assert compiling.call_args.kwargs["error"] + bloq.out_format.unit / 2 <= Fraction(1, 16)
+
+
+@pytest.mark.parametrize(("bits", "precision"), [(4, 6), (8, 9), (6, 49)])
 def test_the_bound_of_a_sine_and_cosine_covers_both(bits, precision):
     bloq = SinCos(bits, precision)
     for name, wave in (("sin", mpmath.sinpi), ("cos", mpmath.cospi)):
         worst = worst_error(bloq, [Format(bits, bits)], lambda t, f=wave: f(2 * real(t)), name)
         assert worst <= real(bloq.error_bound)
+    # A rotation comes nowhere near its bound, so the gates cannot show that all of it is passed on.
+    proved = [plan.error for plan in sine_cosine._compiled(bloq._rotation).values()]
+    assert all(error <= bloq.error_bound for error in proved or [bloq._rotation.error_bound])

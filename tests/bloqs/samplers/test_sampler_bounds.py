@@ -3,15 +3,17 @@
 import itertools
 import random
 from fractions import Fraction
+from unittest import mock
 
 import mpmath
 import pytest
 
-from bloqs.arithmetic import Format, Log, SquareRoot
+from bloqs.arithmetic import ArcCos, Format, Log, SquareRoot
 from bloqs.arithmetic.kernels.cordic import PolarToCartesian
+from bloqs.arithmetic.words.quadratic import Term
 from bloqs.compiler.census import census
 from bloqs.engine.classical import output_of, read_after
-from bloqs.samplers import GammaTrial, SampleToAngle, gamma
+from bloqs.samplers import GammaTrial, SampleToAngle, angle, gamma
 from bloqs.samplers.beta import GammaRatio
 from bloqs.samplers.gamma import GammaValue, NarrowGammaTrial
 from bloqs.samplers.gaussian import gaussian_pair
@@ -131,6 +133,24 @@ def test_a_trial_that_starts_with_too_few_guard_bits_raises_them(alpha):
         assert shift <= W * x.unit and error <= COMPARISON * x.unit
 
 
+@pytest.mark.parametrize("factor", [1 << 20, 3 << 19])
+def test_a_w_that_is_too_coarse_gets_more_bits(factor, monkeypatch):
+    """It never is, since the comparison and the cube need more. So its error is magnified here."""
+    own = gamma._base_error
+    monkeypatch.setattr(gamma, "_base_error", lambda base: factor * own(base))
+    widths = Widths(99, 12)
+    unit = widths.gaussian_format.unit
+    assert NarrowGammaTrial(99, 1, widths.gaussian_format, 1)._arithmetic().errors(1)[0] <= W * unit
+    assert gamma._base_error(GammaValue(widths, 1)._arithmetic()[0]) <= W * unit
+
+
+@pytest.mark.parametrize("slope", [Fraction(k, 16) for k in (1, 15, 31, 33, 47, 63)])
+def test_a_signed_sum_has_room_for_its_largest_value_and_its_error(slope):
+    x = Format(6, 5, signed=True)
+    total = gamma._signed_sum((x,), (Term(-slope, (0,)),), 2)
+    assert slope * x.magnitude + total.error_bound < total.out_format.magnitude
+
+
 @pytest.mark.parametrize("alpha", [1, 3])
 def test_a_narrow_trial_decides_right_outside_its_allowances(alpha):
     form = Widths(99, 8).gaussian_format
@@ -186,16 +206,21 @@ def exact_angle(sample, precision):
 
 @pytest.mark.parametrize(("precision", "work_bits"), [(4, 5), (9, 10), (10, 12)])
 def test_an_angle_is_never_too_small_and_too_large_by_its_last_working_place(precision, work_bits):
-    samples = range(2**precision + 1)
-    angles = output_of(SampleToAngle(precision, work_bits), sample=samples)
-    for sample, angle in zip(samples, angles, strict=True):
+    bloq, samples = SampleToAngle(precision, work_bits), range(2**precision + 1)
+    for sample, theta in zip(samples, output_of(bloq, sample=samples), strict=True):
         exact = exact_angle(sample, precision)
-        assert int(exact) <= angle <= exact + 2.0 ** (precision - work_bits)
+        assert int(exact) <= theta <= exact + 2.0 ** (precision - work_bits)
+    # The same for any arccosine within its bound, which gives twice the angle.
+    with mock.patch.object(angle, "add_constant", wraps=angle.add_constant) as adding:
+        bloq.written_record()
+    arccos = part_of(bloq, ArcCos)
+    lift = adding.call_args.args[1] * arccos.out_format.unit
+    assert arccos.error_bound <= lift <= Fraction(2, 2**work_bits) - arccos.error_bound
 
 
 def test_the_lean_angle_can_be_one_unit_above_the_definition():
     """The sample of docs/lean.md, at n = m = 32 and λ = 128."""
     sample, bits = 2**159 - 5293386250278608690, lean_plan(160, 192, 1).angle_bits
-    (angle,) = output_of(SampleToAngle(160, bits), sample=[sample])
-    assert angle == paper_theta(sample, 160) + 1
-    assert 0 < angle - exact_angle(sample, 160) <= 2**-64
+    (theta,) = output_of(SampleToAngle(160, bits), sample=[sample])
+    assert theta == paper_theta(sample, 160) + 1
+    assert 0 < theta - exact_angle(sample, 160) <= 2 ** (160 - bits) == 2**-64
