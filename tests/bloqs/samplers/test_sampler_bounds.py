@@ -144,11 +144,11 @@ def test_a_w_that_is_too_coarse_gets_more_bits(factor, monkeypatch):
     assert gamma._base_error(GammaValue(widths, 1)._arithmetic()[0]) <= W * unit
 
 
-@pytest.mark.parametrize("slope", [Fraction(k, 16) for k in (1, 15, 31, 33, 47, 63)])
-def test_a_signed_sum_has_room_for_its_largest_value_and_its_error(slope):
-    x = Format(6, 5, signed=True)
-    total = gamma._signed_sum((x,), (Term(-slope, (0,)),), 2)
-    assert slope * x.magnitude + total.error_bound < total.out_format.magnitude
+def test_a_signed_sum_has_room_for_its_largest_value_and_its_error():
+    x = Format(9, 8, signed=True)
+    for factor in (Fraction(k, 16) for k in range(1, 130)):
+        total = gamma._signed_sum((x,), (Term(factor, (0, 0)),), 5)
+        assert factor * x.magnitude**2 + total.error_bound < total.out_format.magnitude
 
 
 @pytest.mark.parametrize("alpha", [1, 3])
