@@ -8,7 +8,7 @@ import itertools
 import math
 import random
 from fractions import Fraction
-from unittest import mock
+from functools import partial
 
 import mpmath
 import pytest
@@ -16,6 +16,7 @@ import pytest
 from bloqs.arithmetic import Divide, Format, Log, compile_function
 from bloqs.arithmetic.constants import working_precision
 from bloqs.arithmetic.formulas import fitting, steps, sums
+from bloqs.arithmetic.formulas.calculus import odd_part
 from bloqs.arithmetic.formulas.fitting import Fitter
 from bloqs.arithmetic.formulas.intervals import Interval
 from bloqs.arithmetic.formulas.kernels import Kernels
@@ -254,13 +255,6 @@ def test_constants_that_are_known_only_roughly(tolerance):
     bench.run(sums.plan_sum(bench.node, terms, tolerance, bench.ranges, bench.operand), tolerance)
 
 
-@pytest.fixture
-def fitted():
-    """The last problem that a polynomial was asked to solve. Its own proof has other tests."""
-    with mock.patch.object(fitting, "fit", wraps=fitting.fit) as fit:
-        yield lambda: fit.call_args.args[0]
-
-
 @pytest.mark.parametrize(
     ("text", "ends", "form", "even"),
     [
@@ -269,26 +263,36 @@ def fitted():
         ("exp(-Abs(a))", (-2, 2), Format(11, 8, signed=True), True),
     ],
 )
-def test_a_polynomial(text, ends, form, even, heavy_operands, fitted):
+def test_a_polynomial(text, ends, form, even, heavy_operands):
     bench, tolerance = Bench(text, {"a": ends}, form), Fraction(1, 128)
-    cut = call("Abs", A) if even else A
-    plan = Fitter(bench.ranges, bench.operand, 999).through(tolerance, bench.node, cut, even=even)
-    bench.run(plan, tolerance)
+    fitter = Fitter(bench.ranges, bench.operand, 999)
+    route = fitter.through(tolerance, bench.node, call("Abs", A) if even else A, even=even)
+    bench.run(plan := fitter.value(route, tolerance), tolerance)
     assert plan.error >= plan.circuit.error_bound
     for ((held, true),) in bench.points():
         # Inverting the bits reflects the register about the centre of its format.
-        off = abs(held - form.centre) - abs(true) if even else held - true
-        assert abs(off) <= fitted().slack
+        off = abs(held - route.x.form.centre) - abs(true) if even else held - true
+        assert abs(off) <= route.problem.slack
+
+
+@pytest.mark.parametrize("text", ["a**3", "1/3 + a**3"])
+def test_an_odd_function(text):
+    bench, tolerance = Bench(text, {"a": (-1, 1)}, Format(10, 8, True), exact="a"), Fraction(1, 99)
+    fitter, parts = Fitter(bench.ranges, bench.operand, 999), odd_part(bench.node, A)
+    size = call("Abs", A)
+    way = partial(Fitter.through, node=parts[1].replacing(A, size), cut=size, even=True)
+    bench.run(fitter.value(fitter.odd(tolerance, bench.node, parts, A, way), tolerance), tolerance)
 
 
 @pytest.mark.parametrize("text", ["sin(a)", "cos(pi*a)"])
-def test_a_wave(text, heavy_operands, fitted):
+def test_a_wave(text, heavy_operands):
     bench, tolerance = Bench(text, {"a": (-9, 9)}), Fraction(1, 100)
-    plan = Fitter(bench.ranges, bench.operand, 999).wave(tolerance, bench.node)
-    values = bench.run(plan, tolerance)
+    fitter = Fitter(bench.ranges, bench.operand, 999)
+    route = fitter.wave(tolerance, bench.node)
+    values = bench.run(plan := fitter.value(route, tolerance), tolerance)
     turn, from_peak, size, _ = plan.steps
     steepest = abs(mpmath.diff(mpmath.cospi, 0.5))
     assert real(size.passed[0]) >= steepest * real(from_peak.error) >= steepest * real(turn.error)
-    assert fitted().tolerance + size.passed[0] < tolerance
+    assert route.problem.tolerance + size.passed[0] < tolerance
     for angle, got in zip(values[from_peak], values[size], strict=True):
         assert abs(got - mpmath.cospi(angle)) <= real(size.error - size.passed[0])

@@ -347,7 +347,7 @@ def test_a_compiled_arccosine_would_leave_that_room_if_it_used_all_the_error_it_
     assert compiling.call_args.kwargs["error"] + bloq.out_format.unit / 2 <= Fraction(1, 16)
 
 
-@pytest.mark.parametrize(("bits", "precision"), [(4, 6), (8, 9), (6, 49)])
+@pytest.mark.parametrize(("bits", "precision"), [(4, 6), (9, 12), (6, 49)])
 def test_the_bound_of_a_sine_and_cosine_covers_both(bits, precision):
     bloq = SinCos(bits, precision)
     for name, wave in (("sin", mpmath.sinpi), ("cos", mpmath.cospi)):

@@ -75,11 +75,14 @@ def test_a_tables_toffolis_do_not_depend_on_its_entries():
 
 def test_the_black_box_is_counted_by_calls_and_not_run():
     bloq = RandomState(n=3, m=2, lam=4, oracle=BlackBox(6))
-    cost = estimate(bloq)
-    assert cost.oracle_calls == (
-        {"input_bits": 6, "output_bits": paper_widths(3, 2, 4).tape_bits, "calls": 4 * 3},
-        {"input_bits": 6, "output_bits": 4, "calls": 2},
-    )
+    tape_bits = paper_widths(3, 2, 4).tape_bits
+    # The planner holds a level's tape until its angle is undone.
+    for as_printed, calls_a_level in ((True, 4), (False, 2)):
+        cost = estimate(RandomState(n=3, m=2, lam=4, oracle=bloq.oracle, as_printed=as_printed))
+        assert cost.oracle_calls == (
+            {"input_bits": 6, "output_bits": tape_bits, "calls": calls_a_level * 3},
+            {"input_bits": 6, "output_bits": 4, "calls": 2},
+        )
     assert cost.stages["oracle"].toffoli == 0 < cost.stages["sampler"].toffoli
     polar = estimate(PolarState(n=3, m=2, lam=16, oracle=BlackBox(6)))
     assert sum(call["calls"] for call in polar.oracle_calls) == 2 * 4
