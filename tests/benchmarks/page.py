@@ -20,6 +20,13 @@ def choices(file):
     return ["--as-printed", *(f"--construction {name}" for name in python("-c", _LIST).out.split())]
 
 
+def quickest(command):
+    """A short run is mostly imports, and noisy, so it is repeated."""
+    runs = [prfs(command)]
+    runs += [prfs(command) for _ in range(4 if runs[0].cpu < 10 else 0)]
+    return min(runs, key=lambda run: run.cpu)
+
+
 def page():
     earlier = os.environ.get("EARLIER")
     in_earlier = patch.dict(os.environ, {"PYTHONPATH": os.path.abspath(earlier or ".")})
@@ -29,12 +36,12 @@ def page():
             comparable = choices(file) if earlier else []
         for options in choices(file):
             command = f"draw {FULL} {options} -o {file}"
-            now, megabytes = prfs(command), file.stat().st_size / 1e6
+            now, megabytes = quickest(command), file.stat().st_size / 1e6
             text = f"`{options}`: {now.seconds:.1f} s, {now.cpu:.1f} s of CPU, {megabytes:.2f} MB"
             yield text, now.seconds <= 60 and megabytes < 10
             if options in comparable:
                 with in_earlier:
-                    before = prfs(command)
+                    before = quickest(command)
                 yield f"`{options}`, earlier: {before.cpu:.1f} s of CPU", now.cpu <= before.cpu
 
 

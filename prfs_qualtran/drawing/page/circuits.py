@@ -12,18 +12,18 @@ from prfs_qualtran.drawing.page.index import Numbering
 from prfs_qualtran.drawing.painter import Painter
 from prfs_qualtran.estimates.parts import Found
 
-# The work is counted, and not timed, so that the page is the same on every machine. A unit is one
-# call read or half a shape drawn.
-_MOST_WORK = 300_000
+# The work allowed is counted, and not timed, so that the page is the same on every machine. A unit
+# is one call read or half a shape drawn.
+_WORK, _WORK_A_BLOQ = 150_000, 5
 
 
 def circuits_of(painter: Painter, numbers: dict[Entry, int], labels: Numbering) -> dict[int, str]:
     """Each picture is JSON text, read when it is shown."""
-    pictures, work, request = {}, 0, painter.request
+    pictures, work, request = {}, _WORK + _WORK_A_BLOQ * len(numbers), painter.request
     families: set[tuple[int, bool]] = set()
     for entry in _costliest_first(numbers):
         # One of each family is drawn in any case, to stand in for the others.
-        if (family := (entry.family, entry.is_inverse)) in families and work >= _MOST_WORK:
+        if (family := (entry.family, entry.is_inverse)) in families and work <= 0:
             continue
         families.add(family)
         asked = not numbers[entry] and request.kind in ("circuit", "page")
@@ -42,8 +42,8 @@ def circuits_of(painter: Painter, numbers: dict[Entry, int], labels: Numbering) 
             [shapes, texts, links, caveats], separators=(",", ":")
         )
         # Its own gates are left out of the work, as some depend on the key.
-        work += sum(times for callee, times in entry.callees.items() if not callee.is_cell)
-        work += 2 * (len(canvas.shapes) + len(canvas.texts))
+        work -= sum(times for callee, times in entry.callees.items() if not callee.is_cell)
+        work -= 2 * (len(canvas.shapes) + len(canvas.texts))
         progress.advance("drawing")
     return pictures
 

@@ -3,12 +3,12 @@
 const BAR_HEIGHT = 38;
 const THINNEST_BAR = 2;
 const USUAL_LAYERS = 14;
-const WIDEST_COST = 940;
+const [NARROWEST_COST, WIDEST_COST] = [200, 940];
 
 function costPicture(place, count, depth = USUAL_LAYERS) {
   const picture = new Picture(place, caveatsOf(place, count === "t"), data.notes[count]);
   const total = place.bloq.cost[count];
-  const width = Math.min(WIDEST_COST, $("picture").clientWidth - 2 * MARGIN);
+  const width = Math.min(WIDEST_COST, Math.max(NARROWEST_COST, $("picture").clientWidth - 2 * MARGIN));
   const breadth = (gates) => (total ? (width * Number(gates)) / Number(total) : width);
   const stages = new Set();
   let bottom = 0;

@@ -388,7 +388,7 @@ def test_a_users_labels_stay_text(visit, tmp_path):
 
 
 def test_a_circuit_that_stands_in_says_whose_it_is(visit, tmp_path, monkeypatch):
-    monkeypatch.setattr(circuits, "_MOST_WORK", 0)
+    monkeypatch.setattr(circuits, "_WORK", -1000)
     bloq = generator(n=3, lam=8)
     draw(bloq, tmp_path / "a.html", stage="R", slides=True)
     page = visit(tmp_path / "a.html")
