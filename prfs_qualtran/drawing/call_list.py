@@ -6,11 +6,19 @@ from typing import Any, NamedTuple
 from qualtran import Side
 
 from bloqs.compiler import Circuit
+from bloqs.compiler.census import census
 from bloqs.engine.gates import X
 from bloqs.engine.record import Op, Port, Record, Role
 from bloqs.stages.levels import contents
 from prfs_qualtran.drawing.folding import WIRE_ENDS, Fold, folded
-from prfs_qualtran.drawing.labels import can_open, label_of, may_load_key, notation_of, stage_of
+from prfs_qualtran.drawing.labels import (
+    can_open,
+    is_source,
+    label_of,
+    may_load_key,
+    notation_of,
+    stage_of,
+)
 from prfs_qualtran.drawing.runs import Bundles, Renumbering, Runs, argument_runs, runs_of, union
 
 _MOST_CALLS = 72
@@ -65,10 +73,10 @@ class CallList(NamedTuple):
 def list_calls(root: Circuit, depth: int | None, stage: str | None = None) -> CallList:
     """With no `depth`, goes down to the steps of each generator, and through mere wrappers."""
     if not depth:
-        return _Reader(depth).read(root, stage)
+        return _Reader(root, depth).read(stage)
     # One layer at a time, so that far too many calls are never read.
     for layers in range(1, depth + 1):
-        listed = _Reader(layers).read(root, stage)
+        listed = _Reader(root, layers).read(stage)
         if layers > 1 and sum(call.callee not in WIRE_ENDS for call in listed.calls) > _MOST_CALLS:
             raise ValueError(
                 f"depth = {depth} gives {label_of(root)} over {_MOST_CALLS} boxes, too many to "
@@ -83,14 +91,14 @@ _Wired = list[tuple[Port, Runs]]
 
 
 class _Reader:
-    def __init__(self, depth: int | None) -> None:
-        self._depth = depth
+    def __init__(self, root: Circuit, depth: int | None) -> None:
+        self._root, self._depth = root, depth
         self._calls: list[tuple[Call, _Wired]] = []
         self._wire_count = 0
         self._notes: list[str] = []
 
-    def read(self, root: Circuit, stage: str | None) -> CallList:
-        ports: _Wired = []
+    def read(self, stage: str | None) -> CallList:
+        root, ports = self._root, _Wired()
         for port in root.ports:
             ports.append((port, [range(self._wire_count, self._wire_count + port.width)]))
             self._wire_count += port.width
@@ -159,7 +167,12 @@ class _Reader:
             return len(call.path) < self._depth
         names = [[port.name for port in each.ports] for each in (caller, call.callee)]
         is_wrapped = not self._calls and len(caller.ops) == 1 and names[0] == names[1]
-        return is_wrapped or contents(call.callee).has_steps
+        return is_wrapped or (contents(self._root).has_steps and _holds_steps(call.callee))
+
+
+def _holds_steps(circuit: Circuit) -> bool:
+    sources = census(circuit, is_source, lambda callee: not callee.stage)
+    return bool(sources) and not is_source(circuit)
 
 
 def _touched(ops: Sequence[Op], outer: Renumbering) -> _Wired:

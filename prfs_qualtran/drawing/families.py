@@ -7,8 +7,14 @@ from functools import cache, cached_property
 
 from bloqs.compiler import Circuit
 from bloqs.compiler.circuit import unwrap
-from bloqs.stages.steps import Source
-from prfs_qualtran.drawing.labels import can_open, family_name, family_of, label_of, stage_of
+from prfs_qualtran.drawing.labels import (
+    can_open,
+    family_name,
+    family_of,
+    is_source,
+    label_of,
+    stage_of,
+)
 from prfs_qualtran.estimates import T_A_TOFFOLI, counts_of, synthesis
 
 # What a picture can count: the field of an `Entry`, and its name.
@@ -46,7 +52,7 @@ class CallGraph:
     def family_number(self, circuit: Circuit) -> int:
         """A bloq and its inverse are of one family, but for the two halves of a step."""
         kind, label = family_of(circuit)
-        label = label if isinstance(unwrap(circuit)[0], Source) else label.rstrip("†")
+        label = label if is_source(circuit) else label.rstrip("†")
         return self._families.setdefault((kind, label), len(self._families))
 
 

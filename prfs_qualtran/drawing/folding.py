@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 from bloqs.compiler.circuit import unwrap
 from bloqs.engine.gates import ALLOC, FORGET, FREE
 from bloqs.engine.record import Op
-from bloqs.stages.steps import Source
-from prfs_qualtran.drawing.labels import counted, family_of
+from prfs_qualtran.drawing.labels import counted, family_of, is_source
 
 # These take no column: each is the mark at one end of a wire.
 WIRE_ENDS = (ALLOC, FREE, FORGET)
@@ -80,7 +79,7 @@ def _longest_repeat(families: list[int], start: int) -> tuple[int, int]:
 
 
 def _caption(hidden: Sequence[Op], repeats: int) -> str:
-    inner = [unwrap(op.callee)[0] for op in hidden]
-    if levels := [callee.t for callee in inner if isinstance(callee, Source)]:
+    levels = [unwrap(op.callee)[0].t for op in hidden if is_source(op.callee)]
+    if len(set(levels)) > 1:
         return f"levels {levels[0]} to {levels[-1]}"
     return f"{repeats:,} more" if len(hidden) == repeats else counted(repeats, "more repeat")

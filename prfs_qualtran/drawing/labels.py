@@ -107,11 +107,16 @@ def colour_stage(callee: Any, around: str | None) -> str | None:
     """The same, but a node's value has the colour of the last thing that makes it."""
     inner = unwrap(callee)[0]
     if isinstance(inner, Source) and not inner.stage:
-        return "sampler" if inner.t < inner.n else "oracle"
+        return "sampler" if inner.t < inner.n or getattr(inner, "sampler", None) else "oracle"
     # A sampler that calls the oracle itself is in no one line of an estimate.
     return stage_of(callee, around) or next(
         (name for name in getattr(inner, "part_names", ()) if name in FILLS), None
     )
+
+
+def is_source(callee: Any) -> bool:
+    """Whether it computes the value of a generator's step, or undoes that."""
+    return isinstance(unwrap(callee)[0], Source)
 
 
 def counted(number: int, noun: str) -> str:

@@ -11,6 +11,7 @@ _SYMBOLS = {
     **{"←": r"\leftarrow", "→": r"{\to}", "†": r"\dagger", "·": r"{\cdot}", "×": r"{\times}"},
     **{"√": r"\surd", "−": "-", "…": r"\ldots", "⊕": r"{\oplus}", "±": r"{\pm}", "‖": r"\Vert"},
     **{"-": r"\text{-}", ",": "{,}", '"': "''", "λ": r"\lambda", "ο": "o", "ς": r"\varsigma"},
+    "⟨": r"\langle",
     **{letter: rf"\{name}" for letter, name in {"Γ": "Gamma", "Δ": "Delta", "Σ": "Sigma"}.items()},
 }
 

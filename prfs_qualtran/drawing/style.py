@@ -12,6 +12,7 @@ FILLS = {
     "lookup": "#fbf3bd",
     "rotations": "#d5f0d9",
     "phases": "#e9dcf7",
+    "amplification": "#fadadd",
 }
 NO_STAGE_FILL = "#eceff3"
 GROUP_FILL, GROUP_EDGE = "#f8f9fb", "#c9ced6"

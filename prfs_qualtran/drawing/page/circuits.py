@@ -3,11 +3,10 @@
 import json
 from collections.abc import Sequence
 
-from bloqs.compiler.circuit import unwrap
 from bloqs.engine import progress
-from bloqs.stages.steps import Source
 from prfs_qualtran.drawing.canvas import Point
 from prfs_qualtran.drawing.families import Entry
+from prfs_qualtran.drawing.labels import is_source
 from prfs_qualtran.drawing.page.index import Numbering
 from prfs_qualtran.drawing.painter import Painter
 from prfs_qualtran.estimates.parts import Found
@@ -49,18 +48,15 @@ def circuits_of(painter: Painter, numbers: dict[Entry, int], labels: Numbering) 
 
 
 def _costliest_first(numbers: dict[Entry, int]) -> list[Entry]:
-    """The steps of a generator, and then the rest by the T gates that one run spends in each."""
+    """The top and a step of each name, and then the rest by their T gates in one run."""
     calls = dict.fromkeys(numbers, 0)
     for entry, number in numbers.items():
         calls[entry] += not number
         for callee, times in entry.callees.items():
             calls[callee] += calls[entry] * times
-
-    def rank(entry: Entry) -> tuple[bool, bool, int]:
-        is_step = isinstance(unwrap(entry.circuit)[0], Source)
-        return numbers[entry] > 0, not is_step, -calls[entry] * entry.t_count
-
-    return sorted(numbers, key=rank)
+    steps = {entry.label: entry for entry in numbers if is_source(entry.circuit)}
+    first = {next(iter(numbers)), *steps.values()}
+    return sorted(numbers, key=lambda entry: (entry not in first, -calls[entry] * entry.t_count))
 
 
 def _rounded(points: Sequence[Point]) -> list[float]:
