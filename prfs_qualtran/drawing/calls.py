@@ -11,8 +11,8 @@ from prfs_qualtran.drawing.layout import Card, Edge, draw_cards
 from prfs_qualtran.drawing.style import Style, fill_of
 
 NOTE = (
-    "Calls and gates are totals for one run, over the arrows drawn and with inverses included. "
-    "Qubits are the peak of one call."
+    "Calls and gates are totals over the arrows drawn, inverses included, for one call of the top "
+    "box. Qubits are the peak of one call."
 )
 _USUAL_NODES, _SLIDE_NODES, _MOST_NODES = 32, 18, 60
 # By default a box stays closed if it has less than one part in so many of the cost.

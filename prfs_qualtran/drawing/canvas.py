@@ -7,7 +7,6 @@ from prfs_qualtran.drawing.style import GREY, INK, WHITE, Type
 
 Point = tuple[float, float]
 
-_MARGIN = 12
 _TITLE, _ABOUT = Type(18, formula=True), Type(12, GREY)
 
 
@@ -56,12 +55,6 @@ class Canvas:
         """Left, top, right and bottom."""
         xs, ys = zip(*self._corners or [(0, 0)], strict=True)
         return min(xs), min(ys), max(xs), max(ys)
-
-    @property
-    def frame(self) -> tuple[float, float, float, float]:
-        """Left, top, width and height, with a margin."""
-        left, top, right, bottom = self.bounds
-        return left - _MARGIN, top - _MARGIN, right - left + 2 * _MARGIN, bottom - top + 2 * _MARGIN
 
     def text(self, text: str, x: float, y: float, kind: Type, align: float = 0.5) -> None:
         """Centred on the height y. `align` is 0 to start at x, and 1 to end there."""
@@ -124,7 +117,7 @@ class Canvas:
                 self._add(shape._replace(points=points))
         self.links += [Link(points, path) for area, path in other.links if (points := moved(area))]
         for text, kind, x, y in other.texts:
-            if left <= x + min(kind.width(text) / 2, _MARGIN) < right:
+            if left <= x + min(kind.width(text) / 2, kind.size) < right:
                 self.text(text, x + shift[0], y + shift[1], kind, align=0)
 
     def add_heading(self, title: str, about: str) -> None:

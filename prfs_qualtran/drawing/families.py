@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable
-from fractions import Fraction
 from functools import cache, cached_property
 
 from bloqs.compiler import Circuit
@@ -27,13 +26,11 @@ class CallGraph:
     def __init__(self, root: Circuit, whole: Circuit) -> None:
         self._roots = {root, root.adjoint()}
         # The whole sets the precision of a rotation, so it is compiled only if there is one.
-        self._t_cost = cache(lambda: synthesis.t_cost(whole, False))
+        pricing = cache(lambda: synthesis.t_cost(whole, False))
+        self.t_cost: synthesis.TCost = lambda turns: pricing()(turns)
         self._entries: dict[Hashable, Entry] = {}
         self._families: dict[Hashable, int] = {}
         self.root = self.entry(root)
-
-    def t_cost(self, turns: Fraction | None) -> int:
-        return self._t_cost()(turns)
 
     def entry(self, circuit: Circuit) -> "Entry":
         if (entry := self._entries.get(circuit)) is None:

@@ -64,6 +64,9 @@ class Letters:
 
     def positions(self, text: str) -> str:
         """For text whose numbers are all places in the folded repeat, or counts of them."""
+        if "repeat" in text:
+            # Rounds of several calls are no levels, even where there are about n of them.
+            return text
         return re.sub(r"\d+(?:,\d{3})*", lambda number: self._counted_back(number[0]), text)
 
     def label(self, label: str) -> str:

@@ -3,6 +3,7 @@
 import io
 
 import matplotlib.style
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import BoxStyle, PathPatch
 from matplotlib.path import Path
@@ -11,7 +12,7 @@ from prfs_qualtran.drawing.canvas import Canvas, Shape
 from prfs_qualtran.drawing.style import WHITE
 from prfs_qualtran.drawing.typeset import font, typeset
 
-_POINTS_AN_INCH, _PNG_DOTS_AN_INCH = 72, 144
+_POINTS_AN_INCH, _PNG_DOTS_AN_INCH, _MARGIN = 72, 144, 12
 _SETTINGS = {
     # The salt makes the same picture the same file.
     "svg.hashsalt": "prfs",
@@ -45,10 +46,10 @@ def render(canvas: Canvas, file_format: str, zoom: float) -> bytes:
 
 
 def _figure(canvas: Canvas, zoom: float) -> Figure:
-    left, top, width, height = canvas.frame
-    inches = zoom * width / _POINTS_AN_INCH, zoom * height / _POINTS_AN_INCH
+    left, top, right, bottom = np.add(canvas.bounds, (-_MARGIN, -_MARGIN, _MARGIN, _MARGIN))
+    inches = zoom * (right - left) / _POINTS_AN_INCH, zoom * (bottom - top) / _POINTS_AN_INCH
     figure = Figure(figsize=inches, facecolor=WHITE)
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(left, left + width), ylim=(top + height, top))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()
     for shape in canvas.shapes:
         patch = PathPatch(_path(shape), clip_on=False, linewidth=zoom * shape.width)

@@ -120,7 +120,7 @@ class Symbol:
         stretches = [
             list(tracks) for inside, tracks in groupby(crossing, used.__contains__) if inside
         ]
-        stretches = stretches or [[0]]
+        stretches = [[track] for track in sorted(used)] if self.is_meter else stretches or [[0]]
         qubit = self._tracks([register for register in registers if register.name == "qubit"])
         main = max(stretches, key=lambda tracks: (not qubit.keys().isdisjoint(tracks), len(tracks)))
         is_gate = isinstance(unwrap(self.callee)[0], Gate)

@@ -17,6 +17,7 @@ from bloqs.compiler.planner import TooFewQubits, within_qubits
 from bloqs.oracles import Table
 from bloqs.stages import RandomPhaseState
 from prfs_qualtran import circuit_gen, draw, keygen
+from prfs_qualtran.catalogue import CONSTRUCTIONS
 from tests.prfs_qualtran.drawing.pictures import (
     KINDS,
     canvas_of,
@@ -113,6 +114,13 @@ def test_two_keys_give_one_page(build):
     assert len(first) > 50_000
     assert bool(first == second), "the pages differ"
     assert "Clifford" not in first
+
+
+@pytest.mark.parametrize("construction", [name for name in CONSTRUCTIONS if name != "paper"])
+def test_two_keys_give_one_picture_of_each_construction(construction):
+    first, second = (keyed(seed, construction=construction, n=3) for seed in (1, 2))
+    for options in ({}, {"depth": 2}, {"kind": "calls"}):
+        assert content(first, **options) == content(second, **options)
 
 
 def test_a_picture_says_that_it_leaves_out_the_key():

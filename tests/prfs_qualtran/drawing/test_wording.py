@@ -8,6 +8,7 @@ from bloqs.arithmetic.words.lookup import Lookup
 from bloqs.stages.rotations import ControlledRy
 from prfs_qualtran import estimate
 from prfs_qualtran.drawing.labels import family_name
+from prfs_qualtran.drawing.letters import letters_of
 from prfs_qualtran.drawing.style import INK, SLIDES
 from tests.prfs_qualtran.drawing.pictures import boxes, canvas_of, generator, labels_of
 
@@ -64,6 +65,12 @@ def test_letters_tell_equal_numbers_apart_and_leave_others_alone():
     assert "P(2π/2^n)" in labels_of(equal, stage="P", letters=True)
     assert labels_of(equal, stage="block", letters=True) == labels_of(equal, stage="block")
     assert labels_of(Add(32, 32), letters=True) == labels_of(Add(32, 32))
+
+
+def test_only_levels_are_counted_back_from_n():
+    letters = letters_of(PRINTED, PRINTED, folded=True)
+    assert letters.positions("levels 2 to 5") == "levels 2 to n−2"
+    assert letters.positions("5 more repeats") == "5 more repeats"
 
 
 def test_ranges_get_words():
