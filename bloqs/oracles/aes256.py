@@ -14,7 +14,7 @@ from bloqs.compiler import Builder, Circuit, Function, LibraryCircuit, Wires, si
 from bloqs.engine.gates import CX
 from bloqs.oracles.aes_sbox import SBox, doubled, substituted
 from bloqs.oracles.blocks import CipherOracle, filled
-from bloqs.oracles.interface import Secret, as_key, byte_swapped
+from bloqs.oracles.interface import Secret, as_key, byte_swapped, words_of
 
 _BLOCK_BYTES, _BLOCK_BITS, _ROUNDS = 16, 128, 14
 # After ShiftRows, byte i of the state is the one that was at this place.
@@ -71,10 +71,6 @@ def _round_keys(key: bytes) -> list[bytes]:
     return [bytes(expanded[at : at + _BLOCK_BYTES]) for at in range(0, len(expanded), _BLOCK_BYTES)]
 
 
-def _bytes_of(state: Wires) -> list[Wires]:
-    return [state[start : start + 8] for start in range(0, len(state), 8)]
-
-
 def _xor_bytes(c: Builder, state: Wires, data: bytes) -> None:
     c.xor_constant(state, int.from_bytes(data, "little"))
 
@@ -90,8 +86,8 @@ class _SubBytes(Function):
         return {"state": _BLOCK_BITS, "target": 8 * self.length}
 
     def define(self, c: Builder, state: Wires, target: Wires) -> None:
-        sources = _bytes_of(state)
-        for place, byte in zip(_SHIFTED_FROM, _bytes_of(target), strict=False):
+        sources = words_of(state, 8)
+        for place, byte in zip(_SHIFTED_FROM, words_of(target, 8), strict=False):
             c.call(SBox(), byte=sources[place], target=byte)
 
     def __str__(self) -> str:
@@ -113,7 +109,7 @@ class _MixColumns(LibraryCircuit):
 
     def define(self, c: Builder, state: Wires) -> None:
         # Row r of all four columns at once.
-        rows = [[wire for byte in _bytes_of(state)[row::4] for wire in byte] for row in range(4)]
+        rows = [[wire for byte in words_of(state, 8)[row::4] for wire in byte] for row in range(4)]
         places = [(at, bit) for at in range(8) for bit in range(8) if doubled(1 << at) >> bit & 1]
 
         def change_basis() -> None:
@@ -167,7 +163,7 @@ class _AesBlock(Function):
 
         plaintext, key = self.oracle.plaintext(argument, counter), self.oracle.key.reveal()
         state = c.allocate(_BLOCK_BITS)
-        for place, target in zip(_SHIFTED_FROM, _bytes_of(state), strict=True):
+        for place, target in zip(_SHIFTED_FROM, words_of(state, 8), strict=True):
             wires = plaintext[_BLOCK_BITS - 8 * (place + 1) :][:8]
             if set(wires) == {None}:
                 c.xor_constant(target, substituted(key[place]))

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
 from bloqs.arithmetic.words.add import add
 from bloqs.compiler import Builder, Circuit, Function, LibraryCircuit, Outputs, Wires
 from bloqs.engine.gates import CX
-from bloqs.oracles.interface import Secret, byte_swapped, stream_prefix
+from bloqs.oracles.interface import Secret, byte_swapped, stream_prefix, words_of
 
 BLOCK_BITS, KEY_BITS, NONCE_BITS = 512, 256, 96
 WORD = 32
@@ -82,10 +82,6 @@ def _turned(word: Wires, places: int) -> list[int]:
     return [*word[cut:], *word[:cut]]
 
 
-def _words(state: Wires) -> list[Wires]:
-    return [state[start : start + WORD] for start in range(0, len(state), WORD)]
-
-
 @frozen(cache_hash=True)
 class _QuarterRound(LibraryCircuit):
     """Leaves the rotations of `b` and `d` for its caller to keep track of.
@@ -135,7 +131,7 @@ class _LaterRounds(LibraryCircuit):
         return {"state": BLOCK_BITS}
 
     def define(self, c: Builder, state: Wires) -> None:
-        words = _words(state)
+        words = words_of(state, WORD)
         for index in range(1, self.rounds):
             for places in _quarters(index):
                 _mix(c, _QuarterRound(), words, places)
@@ -203,7 +199,7 @@ class ChaChaBlock(Function):
             return wires
 
         constants, remaining = _first_round_folded(initial, {place // WORD for place in source})
-        words = _words(load(constants, 0))
+        words = words_of(load(constants, 0), WORD)
         turned = _after_rounds(words, 1)
         for quarter_round, places in remaining:
             _mix(c, quarter_round, words, places)

@@ -50,9 +50,13 @@ def as_key(key: bytes | Secret) -> Secret:
     return secret
 
 
+def words_of(wires: Wires, width: int) -> list[Wires]:
+    return [wires[start : start + width] for start in range(0, len(wires), width)]
+
+
 def byte_swapped(wires: Wires) -> list[int]:
     """Turns the wires of a big-endian number into those of its bytes in order, and back."""
-    return [wire for start in reversed(range(0, len(wires), 8)) for wire in wires[start:][:8]]
+    return [wire for byte in reversed(words_of(wires, 8)) for wire in byte]
 
 
 def stream_prefix(memory: Wires, bits: int) -> list[int]:

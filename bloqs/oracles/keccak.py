@@ -10,6 +10,7 @@ from attrs import frozen
 
 from bloqs.compiler import Builder, LibraryCircuit, Wires
 from bloqs.engine.gates import AND, CCX, CX, UNAND, Gate, X
+from bloqs.oracles.interface import words_of
 
 LANE = 64
 PLANE = 5 * LANE
@@ -32,7 +33,7 @@ class KeccakF(LibraryCircuit):
         for constant in _round_constants():
             c.call(Theta(), state=current)
             current = _rho_pi(current)
-            for plane in _pieces(current, PLANE):
+            for plane in words_of(current, PLANE):
                 c.call(Chi(), plane=plane)
             c.xor_constant(current[:LANE], constant)
         _move(c, current, state)
@@ -75,7 +76,7 @@ class Chi(LibraryCircuit):
         return {"plane": PLANE}
 
     def define(self, c: Builder, plane: Wires) -> None:
-        lanes = _pieces(plane, LANE)
+        lanes = words_of(plane, LANE)
         product, inner = c.reserve(LANE), c.reserve(LANE)
 
         def on_product(gate: Gate, index: int, target: Wires) -> None:
@@ -96,10 +97,6 @@ class Chi(LibraryCircuit):
 
     def __str__(self) -> str:
         return "χ"
-
-
-def _pieces(wires: Wires, width: int) -> list[Wires]:
-    return [wires[start : start + width] for start in range(0, len(wires), width)]
 
 
 def _neighbours(column: int) -> tuple[int, int]:
@@ -136,7 +133,7 @@ def _parity_update() -> list[tuple[int, int]]:
 
 def _rho_pi(state: Wires) -> list[int]:
     """The steps ρ and π, which only rename wires."""
-    lanes = _pieces(state, LANE)
+    lanes = words_of(state, LANE)
     moved = list(lanes)
     x, y = 1, 0
     for step in range(24):

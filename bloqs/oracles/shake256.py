@@ -5,22 +5,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
-from attrs import Factory, field, frozen
+from attrs import field, frozen
 
-from bloqs.compiler import (
-    Builder,
-    Circuit,
-    Columns,
-    Function,
-    LibraryCircuit,
-    Size,
-    Wires,
-    size,
-)
-from bloqs.compiler.forms import xor_columns
-from bloqs.engine.gates import CX, X
+from bloqs.compiler import Builder, Circuit, Function, LibraryCircuit, Wires, size
+from bloqs.engine.gates import CX
 from bloqs.oracles.interface import KEY_BYTES, Secret, WindowedOracle, as_key, stream_prefix
 from bloqs.oracles.keccak import STATE, KeccakF
 from bloqs.oracles.windows import (
@@ -29,7 +18,6 @@ from bloqs.oracles.windows import (
     copy_pieces,
     picked_from,
     pieces_by_block,
-    prefix,
     reach,
     total_bits,
 )
@@ -67,7 +55,7 @@ class Shake256(WindowedOracle):
         return [picked_from(hashlib.shake_256(m).digest(squeezed), windows) for m in messages]
 
     def xor_at(self, windows: Windows) -> Circuit:
-        return Shake256Xor(self, total_bits(windows), windows)
+        return Shake256Xor(self, windows)
 
     def __str__(self) -> str:
         return "SHAKE256"
@@ -100,14 +88,10 @@ def _advance(c: Builder, state: Wires, blocks: int) -> None:
 
 @frozen(cache_hash=True)
 class Shake256Xor(Function):
-    """|v>|y> → |v>|y ⊕ f(v)>. Copies each block as it is squeezed, then runs the sponge back.
-
-    `bits` is the length of all the `windows`. Only that of a prefix may be symbolic.
-    """
+    """|v>|y> → |v>|y ⊕ f(v)>. Copies each block as it is squeezed, then runs the sponge back."""
 
     oracle: Shake256
-    bits: int = size(symbolic=True)
-    windows: Windows = Factory(lambda self: prefix(self.bits), takes_self=True)
+    windows: Windows
 
     self_inverse = True
 
@@ -131,20 +115,8 @@ class Shake256Xor(Function):
         blocks = pieces_by_block(self.windows, RATE)
         return [(index - before, blocks[index]) for before, index in pairwise([0, *blocks])]
 
-    def _calls_one_way(self) -> dict[Any, Size]:
-        end = KEY_BYTES + (self.oracle.input_bits + 7) // 8
-        ones = int.from_bytes(self.oracle.key.reveal(), "little").bit_count()
-        return {
-            KeccakF(): end // RATE_BYTES + (reach(self.windows) + RATE - 1) // RATE,
-            X: ones + _SUFFIX.bit_count() + 1,
-            CX: self.oracle.input_bits,
-        }
-
-    def __str__(self) -> str:
-        return str(self.oracle)
-
-    def inputs(self) -> Mapping[str, Size]:
-        return {"argument": self.oracle.input_bits, "target": self.bits}
+    def inputs(self) -> Mapping[str, int]:
+        return {"argument": self.oracle.input_bits, "target": total_bits(self.windows)}
 
     def define(self, c: Builder, argument: Wires, target: Wires) -> None:
         with ExitStack() as undo:
@@ -154,10 +126,5 @@ class Shake256Xor(Function):
                 undo.enter_context(c.within(partial(_advance, c, state, distance)))
                 copy_pieces(c, block, pieces, target)
 
-    def symbolic_calls(self) -> Mapping[Any, Size]:
-        calls = self._calls_one_way()
-        back = {KeccakF().adjoint(): calls[KeccakF()]}
-        return calls | back | {X: 2 * calls[X], CX: 2 * calls[CX] + self.bits}
-
-    def act(self, **columns: Sequence[int]) -> Columns:
-        return xor_columns(columns, self.oracle.streams_at(columns["argument"], self.windows))
+    def __str__(self) -> str:
+        return str(self.oracle)

@@ -82,12 +82,6 @@ def _threshold(base: Format, precision: int) -> _Threshold:
     return _Threshold(square, log, total, error + total.error_bound)
 
 
-@lru_cache(maxsize=256)
-def _log_of_fraction(bits: int, precision: int) -> Log:
-    """One instance for each size, since an instance keeps its plan."""
-    return Log(bits, bits, precision)
-
-
 class _Decision(NamedTuple):
     base: Quadratic
     threshold: _Threshold
@@ -151,7 +145,7 @@ class GammaTrial(Function):
         # d multiplies the error of T. Rounded up a little, neighbouring levels share one width.
         precision = u_bits + 2 + rounded_up(self.alpha.bit_length(), 1 + u_bits // 256)
         guard = precision.bit_length() + x.bits - u_bits
-        largest, log_u = Widths(self.trials).largest_gaussian, _log_of_fraction(u_bits, u_bits + 2)
+        largest, log_u = Widths(self.trials).largest_gaussian, Log(u_bits, u_bits, u_bits + 2)
         return _decision(x, largest, self.alpha, precision, guard, log_u)
 
     def inputs(self) -> Mapping[str, int]:
@@ -186,7 +180,7 @@ class NarrowGammaTrial(GammaTrial):
     def _arithmetic(self) -> _Decision:
         x, u_bits = self.x_format, self.x_format.fraction_bits
         precision = rounded_up(u_bits + 1 + self.alpha.bit_length(), self.granule)
-        log_u = _log_of_fraction(u_bits, u_bits + 1)
+        log_u = Log(u_bits, u_bits, u_bits + 1)
         return _decision(x, x.magnitude, self.alpha, precision, precision.bit_length() + 2, log_u)
 
 

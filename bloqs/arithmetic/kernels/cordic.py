@@ -24,7 +24,7 @@ from bloqs.arithmetic.constants import (
 from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if, two_to
 from bloqs.arithmetic.words.add import AddOrSubtract, add, add_signed_unless
 from bloqs.arithmetic.words.quadratic import Quadratic, Term
-from bloqs.arithmetic.words.select import swap_if
+from bloqs.arithmetic.words.select import copies_of, swap_if
 from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.gates import CCX, CX
 
@@ -135,7 +135,7 @@ class PolarToCartesian(Function):
         # Read with a sign, `left` is the angle from the nearest axis, which may be the next one.
         c.gate(CCX, left[-1], odd_quarter, half)
         c.gate(CX, left[-1], odd_quarter)
-        left += _signs(c, left[-1], 1)
+        left += copies_of(c, left[-1], 1)
         clockwise = {}
         for step in range(1, plan.steps + 1):
             # The angle halves at each step, so its old sign drops out and steers the step.
@@ -149,7 +149,7 @@ class PolarToCartesian(Function):
         y = plan.first_y.of(c, start, radians)
         x = plan.first_x.of(c, start, y, radians)
         for step in reversed(clockwise):
-            y = [*y, *_signs(c, y[-1], _height_bits(len(x), step) - len(y))]
+            y = [*y, *copies_of(c, y[-1], _height_bits(len(x), step) - len(y))]
             _turn(c, step, clockwise[step], x, y)
         swap_if(c, odd_quarter, x, y)
         flip_if(c, half, y)
@@ -159,12 +159,6 @@ class PolarToCartesian(Function):
 
     def __str__(self) -> str:
         return f"PolarToCartesian({self.precision})"
-
-
-def _signs(c: Builder, sign: int, number: int) -> Wires:
-    copies = c.allocate(number)
-    flip_if(c, sign, copies)
-    return copies
 
 
 def _turn(c: Builder, step: int, clockwise: int, x: Wires, y: Wires) -> None:
@@ -182,8 +176,8 @@ def _turn(c: Builder, step: int, clockwise: int, x: Wires, y: Wires) -> None:
 
 def _add_own_top(c: Builder, y: Wires, shift: int) -> None:
     """y += y >> shift, in pieces that each end before their addend. Their carries are junk."""
-    (sign,), (carry,) = _signs(c, y[-1], 1), c.allocate(1)
-    with c.within(lambda: _signs(c, sign, shift)) as extension, c.constant(1, 1) as (one,):
+    (sign,), (carry,) = copies_of(c, y[-1], 1), c.allocate(1)
+    with c.within(lambda: copies_of(c, sign, shift)) as extension, c.constant(1, 1) as (one,):
         addend = [*y[shift:], *extension]
         for low in range(0, len(y), shift):
             # Below the piece, `one` plus the last carry passes that carry on.

@@ -112,12 +112,12 @@ def swap_if(c: Builder, choice: int, a: Wires, b: Wires, *, spare: int = 0) -> N
         c.each(CSWAP, [*islice(cycle(controls), len(a))], a, b)
 
 
+def copies_of(c: Builder, wire: int, count: int) -> Wires:
+    copies = c.allocate(count)
+    flip_if(c, wire, copies)
+    return copies
+
+
 def _copies(c: Builder, control: int, count: int) -> AbstractContextManager[Wires]:
     """Lends `count` wires with the value of `control`, which is the first of them."""
-
-    def fan_out() -> Wires:
-        copies = c.allocate(max(0, count - 1))
-        flip_if(c, control, copies)
-        return [control, *copies]
-
-    return c.within(fan_out)
+    return c.within(lambda: [control, *copies_of(c, control, max(0, count - 1))])

@@ -2,11 +2,11 @@ import hashlib
 import random
 
 import pytest
-import sympy
 
 from bloqs.compiler.circuit import with_control
 from bloqs.compiler.forms import XorInto
 from bloqs.engine.classical import run_gates
+from bloqs.oracles import OracleCall
 from bloqs.oracles.keccak import Chi, KeccakF, Theta
 from bloqs.oracles.shake256 import Shake256
 from tests.harness import KNOWN, KNOWN_KEY, assert_counts_agree, held_value, run, samples
@@ -47,7 +47,6 @@ def test_both_forms_equal_hashlib(input_bits, bits, permutations):
 
     xored = {"argument": values, "target": [t ^ s for t, s in zip(targets, streams, strict=True)]}
     assert run_gates(xor, argument=values, target=targets) == xored
-    assert xor.act(argument=values, target=targets) == xored
     assert xor.adjoint() == xor
     lent = [(out["argument"], out["out"]) for _, out in run(lending, {"argument": values})]
     assert lent == list(zip(values, streams, strict=True))
@@ -91,11 +90,14 @@ def test_counts_agree(step):
     assert_counts_agree(step)
 
 
-def test_long_output_shares_one_permutation():
-    oracle, bits = Shake256(KNOWN_KEY, 65), 2_300_000
-    for circuit, ways in ((held_value(oracle, bits), 1), (oracle.xor_circuit(bits), 2)):
-        assert circuit.summary.tally.toffoli == ways * 2114 * PERMUTATION
-        assert circuit.summary.qubits <= 65 + bits + 1728
+@pytest.mark.parametrize(
+    ("form", "bits", "permutations"),
+    [(held_value, 70_000, 65), (Shake256.xor_circuit, 2_300_000, 2 * 2114)],
+)
+def test_long_output_shares_one_permutation(form, bits, permutations):
+    summary = form(Shake256(KNOWN_KEY, 65), bits).summary
+    assert summary.tally.toffoli == permutations * PERMUTATION
+    assert summary.qubits <= 65 + bits + 1728
 
 
 def test_key_changes_only_cliffords_and_is_never_shown():
@@ -107,21 +109,12 @@ def test_key_changes_only_cliffords_and_is_never_shown():
     assert KNOWN_KEY.hex() not in shown and repr(KNOWN_KEY)[2:-1] not in shown
 
 
-@pytest.mark.parametrize(("input_bits", "bits"), [(3, 5), (824, 1088), (825, 1089)])
-@pytest.mark.parametrize("form", [Shake256.xor_circuit])
-def test_formulas_give_the_concrete_calls(form, input_bits, bits):
-    a, b = sympy.symbols("a b", positive=True, integer=True)
-    formulas = form(Shake256(KNOWN_KEY, a), b).bloq_counts()
-    numbers = {k: sympy.sympify(n).subs({a: input_bits, b: bits}) for k, n in formulas.items()}
-    assert numbers == form(Shake256(KNOWN_KEY, input_bits), bits).bloq_counts()
-
-
 def test_bad_input_is_named():
     with pytest.raises(ValueError, match="32 bytes long, not 5"):
         Shake256(b"short", 3)
     with pytest.raises(ValueError, match="input_bits = 0"):
         Shake256(KNOWN_KEY, 0)
     with pytest.raises(ValueError, match="bits = 0"):
-        Shake256(KNOWN_KEY, 3).xor_circuit(0)
+        OracleCall(Shake256(KNOWN_KEY, 3), 0)
     with pytest.raises(ValueError, match="input 8 is out of range"):
         Shake256(KNOWN_KEY, 3).streams([8], 8)
