@@ -11,7 +11,7 @@ from the change, with the weights that the register's own phase gates gave its q
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -160,12 +160,13 @@ class Branches:
         self,
         circuit: Routine,
         qubits: Sequence[int],
-        outcomes: Mapping[int, np.ndarray] | None = None,
+        outcomes: Mapping[int, np.ndarray | Iterator[np.ndarray | None]] | None = None,
     ) -> GateStream:
         """Runs every gate of a circuit whose registers pass through; returns the spent stream.
 
         `qubits` lists the registers in port order, each least significant first. `outcomes`
         follows one path: after its last Hadamard, a qubit keeps only the value for the label.
+        An iterator gives those values for each Hadamard in turn, or None to keep both.
         """
         if any(port.side is not Side.THRU for port in circuit.summary.ports):
             raise ValueError(f"{circuit} creates or consumes registers, so it has no state map")
@@ -184,7 +185,11 @@ class Branches:
                 if a in self._gradient:
                     raise CircuitError(f"{circuit}: a Hadamard on phase-gradient qubit {a}")
                 to_come[a] -= 1
-                self._mix([a], self._hadamard, None if to_come[a] else (outcomes or {}).get(a))
+                kept = (outcomes or {}).get(a)
+                if isinstance(kept, Iterator):
+                    self._mix([a], self._hadamard, next(kept, None))
+                else:
+                    self._mix([a], self._hadamard, None if to_come[a] else kept)
             else:
                 self._open_or_close(a, kind is Kind.H_OPEN, circuit)
 
