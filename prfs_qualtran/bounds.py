@@ -7,6 +7,7 @@ and the PRF's own advantage comes on top.
 import bisect
 import math
 import sys
+from collections.abc import Callable
 from fractions import Fraction
 from numbers import Rational, Real
 from typing import Any
@@ -15,10 +16,11 @@ import mpmath
 
 from prfs_qualtran.catalogue import (
     CONSTRUCTIONS,
+    Bound,
     BoundTerms,
     Construction,
-    bounded_constructions,
     roomiest_construction,
+    scalable_constructions,
 )
 from prfs_qualtran.instance import checked_size
 from prfs_qualtran.support.names import checked_name, one_of
@@ -28,71 +30,114 @@ _QUERY_BITS = 512
 _FIRST_PRECISION = 128
 
 
-def trace_distance_bound(construction: str, *, n: Any, lam: Any, queries: Any = 1) -> Any:
+def trace_distance_bound(
+    construction: str, *, n: Any, lam: Any, queries: Any = 1, sharp: bool = False
+) -> Any:
     """The trace distance from Haar after l = `queries` queries is at most this.
 
-    docs/security.md gives each construction's formula. A bound of 1 or more says nothing.
+    docs/security.md gives each construction's formula. A bound of 1 or more says nothing. For
+    `paper` it is the published theorem, or with `sharp` our own, which is unreviewed.
 
     Returns:
-        A float, rounded upward; a sympy expression if an argument holds a symbol; or None for
-        a baseline, whose distance does not shrink with λ.
+        A float, rounded upward, or a sympy expression if an argument holds a symbol.
     """
     construction = checked_name(construction, "construction", CONSTRUCTIONS)
-    entry = CONSTRUCTIONS[construction]
     n = n if _is_symbolic(n) else checked_size(n, "n", construction)
     lam = lam if _is_symbolic(lam) else checked_size(lam, "lam", construction)
     queries = queries if _is_symbolic(queries) else checked_queries(queries)
-    if entry.bound is None:
-        return None
+    bounds = CONSTRUCTIONS[construction].bounds(sharp)
     if not _is_symbolic(n, lam, queries):
-        return _float_above(_enclosure(entry, n, lam, queries, _FIRST_PRECISION)[1])
+        return min(evaluated(bound, n, lam, queries) for bound in bounds)
     sympy = sys.modules["sympy"]
-    two = sympy.Integer(2)
-    return entry.bound(BoundTerms(n, queries, two**-lam, two ** (-lam / two), sympy.pi, sympy.sqrt))
+    two, (n, lam, queries) = sympy.Integer(2), map(sympy.S, (n, lam, queries))
+
+    def where(condition: Any, then: Any, otherwise: Any) -> Any:
+        return sympy.Piecewise((then, condition), (otherwise, True))
+
+    powers = two**-n, two**-lam, two ** (-lam / two)
+    terms = BoundTerms(n, lam, queries, *powers, sympy.pi, sympy.sqrt, where)
+    first, *others = (bound(terms) for bound in bounds)
+    return sympy.Min(first, *others, evaluate=False) if others else first
+
+
+def sharp_beside(construction: str, n: int, lam: int, queries: int) -> float | None:
+    """Our bound, for a construction whose default is a published one."""
+    entry = CONSTRUCTIONS[construction]
+    if not (entry.is_published and entry.sharp_bound):
+        return None
+    return evaluated(entry.sharp_bound, n, lam, queries)
+
+
+def evaluated(bound: Bound, n: int, lam: int, queries: int) -> float:
+    return _float_above(_enclosure(bound, n, lam, queries, _FIRST_PRECISION)[1])
 
 
 def smallest_lambda(
-    construction: str, *, n: int, queries: float | Fraction, advantage: float | Fraction
+    construction: str,
+    *,
+    n: int,
+    queries: float | Fraction,
+    advantage: float | Fraction,
+    sharp: bool = False,
 ) -> int:
-    """The least λ whose bound plus synthesis allowance is at most `advantage`, decided exactly.
+    """The least λ whose bound, with the circuit's own error, is at most `advantage`.
+
+    That is decided exactly. `sharp` is as in `trace_distance_bound`.
 
     Raises:
-        ValueError: The construction has no bound, or no λ within its limit is enough.
+        ValueError: No λ within the limit is enough. For a baseline it gives the n that would be.
     """
     construction = checked_name(construction, "construction", CONSTRUCTIONS)
     entry = CONSTRUCTIONS[construction]
-    if entry.bound is None:
-        raise ValueError(
-            f"{construction} has no bound that shrinks with lambda: "
-            f"give lambda itself, or use {one_of(bounded_constructions())}"
-        )
     n, count = checked_size(n, "n", construction), checked_queries(queries)
-    target = _fraction(advantage, "advantage")
-    if not 0 < target < 1:
+    target, most = checked_advantage(advantage), entry.limits.lam
+    if lam := _least(most, lambda lam: is_within(entry, n, lam, count, target, sharp)):
+        return lam
+    goal = f"queries = {_brief(count)} and advantage = {_brief(target)}"
+    if not entry.scalable:
+        enough = smallest_n(construction, queries=count, advantage=target)
+        remedy = f"use n = {enough} or more" if enough else "allow fewer queries or more advantage"
         raise ValueError(
-            f"advantage = {_brief(target)} is out of range: "
-            "use a value above 0 and below 1, such as 1e-12"
+            f"{construction} has no bound at n = {n} for {goal}, whatever lambda is: {remedy}, "
+            f"or choose {one_of(scalable_constructions())}"
         )
-    most = entry.limits.lam
-    lam = 1 + bisect.bisect_left(
-        range(1, most + 1), True, key=lambda lam: _meets(entry, n, lam, count, target)
+    roomiest = roomiest_construction()
+    other = f", or try {roomiest.name}" if roomiest.limits.lam > most else ""
+    raise ValueError(
+        f"{goal} need a lambda above {most}, the limit for {construction}: "
+        f"allow fewer queries or more advantage{other}"
     )
-    if lam > most:
-        roomiest = roomiest_construction()
-        other = f", or try {roomiest.name}" if roomiest.limits.lam > most else ""
-        raise ValueError(
-            f"queries = {_brief(count)} and advantage = {_brief(target)} need a lambda above "
-            f"{most}, the limit for {construction}: allow fewer queries or more advantage{other}"
-        )
-    return lam
 
 
-def _enclosure(
-    entry: Construction, n: int, lam: int, queries: int, bits: int
-) -> tuple[Fraction, Fraction]:
+def costing_lambda(construction: str, n: int, queries: int, advantage: Any, sharp: bool) -> int:
+    """`smallest_lambda`, or for a baseline that is too short, one at which to cost it anyway."""
+    try:
+        return smallest_lambda(construction, n=n, queries=queries, advantage=advantage, sharp=sharp)
+    except ValueError:
+        if CONSTRUCTIONS[construction].scalable:
+            raise
+    return smallest_lambda(roomiest_construction().name, n=n, queries=queries, advantage=advantage)
+
+
+def smallest_n(construction: str, *, queries: int, advantage: Fraction) -> int | None:
+    """The least n at which some λ lets a baseline meet the advantage."""
+    entry = CONSTRUCTIONS[construction]
+    most, _, lam = entry.limits
+    return _least(most, lambda n: is_within(entry, n, lam, queries, advantage, False))
+
+
+def _least(most: int, holds: Callable[[int], bool]) -> int | None:
+    first = 1 + bisect.bisect_left(range(1, most + 1), True, key=holds)
+    return first if first <= most else None
+
+
+def _enclosure(bound: Bound, n: int, lam: int, queries: int, bits: int) -> list[Fraction]:
     """Rationals below and above the bound, good to about `bits` bits, and equal if it is one."""
     step, scale = Fraction(1, 1 << lam), 1 << bits
     scaled_pi = int(mpmath.fmul(mpmath.pi(prec=bits + 8), scale, exact=True))
+
+    def where(condition: bool, then: Fraction, otherwise: Fraction) -> Fraction:
+        return then if condition else otherwise
 
     def side(upper: bool) -> Fraction:
         def sqrt(value: Fraction | int) -> Fraction:
@@ -100,22 +145,28 @@ def _enclosure(
             root = math.isqrt(square)
             return Fraction(root + (upper and root**2 < square), value.denominator * scale)
 
-        pi = Fraction(scaled_pi + (2 if upper else -1), scale)
-        assert entry.bound is not None
-        return entry.bound(BoundTerms(n, queries, step, sqrt(step), pi, sqrt))
+        pi, weight = Fraction(scaled_pi + (2 if upper else -1), scale), Fraction(1, 1 << n)
+        return bound(BoundTerms(n, lam, queries, weight, step, sqrt(step), pi, sqrt, where))
 
-    return side(False), side(True)
+    return [side(False), side(True)]
 
 
-def _meets(entry: Construction, n: int, lam: int, queries: int, advantage: Fraction) -> bool:
-    room = advantage - (0 if entry.bound_covers_synthesis else Fraction(queries, 1 << lam))
-    bits = _FIRST_PRECISION
-    # This ends: a rational bound is enclosed exactly, and an irrational one cannot equal `room`.
-    while True:
-        low, high = _enclosure(entry, n, lam, queries, bits)
-        if high <= room or low > room:
-            return high <= room
-        bits *= 2
+def is_within(
+    entry: Construction, n: int, lam: int, queries: int, advantage: Fraction, sharp: bool
+) -> bool:
+    """Whether its bound, with the circuit's own error, is at most `advantage`."""
+    room = advantage - Fraction(queries, 1 << lam) * (entry.is_published and not sharp)
+
+    def holds(bound: Bound) -> bool:
+        bits = _FIRST_PRECISION
+        # This ends: a rational bound is enclosed exactly, and no other can equal `room`.
+        while True:
+            low, high = _enclosure(bound, n, lam, queries, bits)
+            if high <= room or low > room:
+                return high <= room
+            bits *= 2
+
+    return any(map(holds, entry.bounds(sharp)))
 
 
 def _float_above(value: Fraction) -> float:
@@ -137,6 +188,15 @@ def checked_queries(queries: Any) -> int:
             f"use a whole number from 1 to 2^{_QUERY_BITS}"
         )
     return count.numerator
+
+
+def checked_advantage(advantage: Any) -> Fraction:
+    if not 0 < (target := _fraction(advantage, "advantage")) < 1:
+        raise ValueError(
+            f"advantage = {_brief(target)} is out of range: "
+            "use a value above 0 and below 1, such as 1e-12"
+        )
+    return target
 
 
 def _fraction(value: Any, name: str) -> Fraction:

@@ -11,7 +11,7 @@ from bloqs.compiler.circuit import Controlled, Inverse, unwrap
 from bloqs.compiler.foreign import as_circuit
 from bloqs.oracles import BlackBox, Table
 from bloqs.oracles.interface import Oracle
-from bloqs.stages.base import Generator, Keyed
+from bloqs.stages.base import Generator, Heralded, Keyed
 from bloqs.stages.levels import Contents, contents
 from prfs_qualtran.catalogue import (
     CONSTRUCTIONS,
@@ -86,6 +86,12 @@ class Subject:
     def generator(self) -> Generator:
         assert isinstance(self.core, Generator)
         return self.core
+
+    @property
+    def flag_bits(self) -> int:
+        """The last qubits, which say whether an attempt failed; 0 if it is not plainly heralded."""
+        is_attempt = isinstance(self.core, Heralded) and not self.inverted and not self.controls
+        return self.core.inputs()["failed"] if is_attempt else 0
 
     @property
     def oracle(self) -> Oracle | None:

@@ -20,7 +20,7 @@ from bloqs.engine.leaves import SignIf
 from bloqs.engine.stream import GateStream
 from bloqs.oracles import OracleCall
 from prfs_qualtran.ideal.polar import keeps_promise
-from prfs_qualtran.ideal.states import oracle_input
+from prfs_qualtran.ideal.streams import oracle_input
 
 KNOWN = json.loads((Path(__file__).parent / "known_answers.json").read_text())
 KNOWN_KEY = bytes.fromhex(KNOWN["key"])

@@ -8,37 +8,23 @@ used here is derived in docs/polar.md.
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from sys import maxsize
-from typing import NamedTuple
 
-from attrs import evolve, field, frozen
+from attrs import field, frozen
 from flint import arb, arb_series, ctx
 
 from bloqs.arithmetic.constants import LN2_ABOVE, TWO_PI_ABOVE, ball, sqrt_above, working_precision
-from bloqs.arithmetic.fixed_point import Format, bits_for
-from bloqs.arithmetic.piecewise import PiecewisePolynomial, Problem, fit
+from bloqs.arithmetic.fixed_point import bits_for
+from bloqs.arithmetic.piecewise import PiecewisePolynomial
 from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.classical import output_of
-from bloqs.samplers.polar_root import RootOfMinusLog
+from bloqs.samplers.budgets import AngleErrors
+from bloqs.samplers.polar_root import DISK, SHARE_OF_ROOT, AngleOfRoot, RootOfMinusLog
 
 # |G'| ≤ _SLOPE_ON_STRIP wherever |Im ρ| ≤ _STRIP.
 _STRIP, _SLOPE_ON_STRIP = Fraction(3, 2), Fraction(7, 2)
 _FOUR_PI_ABOVE, _FOUR_PI_BELOW = 2 * TWO_PI_ABOVE, 12
-# As a function of sqrt(1 - U), γ is analytic on a disk of this radius: for k > 1, and for k = 1.
-_DISK, _WIDE_DISK = Fraction(3, 4), Fraction(4, 3)
-_NONE = Fraction(0)
-_SHARE_OF_ROOT = Fraction(3, 4)
-# Below this precision of the root, segments for U near 1 cost more than they save.
-_LEAST_FOR_TWO_FUNCTIONS = 16
-
-
-class AngleErrors(NamedTuple):
-    """Bounds on the error of γ in radians, by cause."""
-
-    unread_bits: Fraction
-    logarithm: Fraction
-    square_root: Fraction
-    polynomial: Fraction
+# For k = 1, γ is analytic in sqrt(1 - U) on a disk of this radius.
+_WIDE_DISK = Fraction(4, 3)
 
 
 def largest_angle(k: int, promise_bits: int) -> Fraction:
@@ -74,7 +60,7 @@ class _HalfAngleInTurns:
         elif self.k == 1:
             ratio, first = ball(reach / (_WIDE_DISK - centre)), arb.pi()
         else:
-            ratio, first = ball(reach / (_DISK - centre)), ball(_SLOPE_ON_STRIP) * scale
+            ratio, first = ball(reach / (DISK - centre)), ball(_SLOPE_ON_STRIP) * scale
         return first * ratio**terms / (1 - ratio) / _FOUR_PI_BELOW if ratio < 1 else None
 
     def enclosure(self, low: Fraction, high: Fraction) -> arb | None:
@@ -82,17 +68,29 @@ class _HalfAngleInTurns:
 
 
 @frozen(cache_hash=True)
-class PolarAngle(Function):
+class PolarAngle(AngleOfRoot):
     """Consumes the first bits of U, and creates `out ≈ γ/4π` with γ = arccos(U^(1/k)).
 
     For U ≥ 2^-promise_bits, γ is within `tolerance` radians, whatever bits of U would follow.
     Below that the value is arbitrary, and the adjoint still undoes it.
+
+    Args:
+        k: 2α - 1, for a node with α leaves under each child. With 1, every U is covered.
+        promise_bits: The most leading zeros of U that it allows for.
+        tolerance: The error of γ, in radians.
+
+    Registers:
+        uniform: The first bits of U, which are consumed.
+        out: γ/4π, in `out_format`.
+        junk: What the adjoint needs.
+
+    References:
+        Ulrich (1984) for the law of γ. The circuit is ours: docs/polar.md.
     """
 
     k: int = size()
     promise_bits: int = size(2)
     tolerance: Fraction = field(converter=Fraction)  # type: ignore[misc]
-    part_names = ("angle",)
 
     def __attrs_post_init__(self) -> None:
         if not 0 < self.tolerance <= 2:
@@ -109,54 +107,34 @@ class PolarAngle(Function):
 
     @cached_property
     def root(self) -> RootOfMinusLog:
-        precision = max(2, bits_for(_SHARE_OF_ROOT * self.tolerance / self._scale))
+        precision = max(2, bits_for(SHARE_OF_ROOT * self.tolerance / self._scale))
         if self.k == 1:
             return RootOfMinusLog(precision, self.promise_bits, 0)
-        if precision < max(_LEAST_FOR_TWO_FUNCTIONS, 2 * self.k.bit_length()):
+        if precision < 2 * self.k.bit_length():
             return RootOfMinusLog(precision, self.promise_bits)
         # Measured: fewer ones shorten the logarithm, but bend a polynomial that is nearly straight.
-        ones = 2 * min(precision // 6, 2 + self.k.bit_length() // 5)
-        return RootOfMinusLog(precision, self.promise_bits, ones)
+        ones = 2 * (2 + self.k.bit_length() // 5)
+        return RootOfMinusLog.sparing(precision, self.promise_bits, ones)
 
     @cached_property
     def _root_errors(self) -> AngleErrors:
-        floor_error = self._scale * self.root.out_format.unit / 2
         if self.k == 1:
-            return AngleErrors(_NONE, _NONE, floor_error * sqrt_above(2), _NONE)
-        _, log, _, error = self.root.plan
-        unread = self._scale * error * log.unread_error / (log.error_bound + log.out_format.unit)
-        # σ grows faster than sqrt(1 - U) by at most this much.
-        stretch = 1 / (1 - self.root.boundary**2)
-        return AngleErrors(unread, self._scale * error - unread, floor_error * stretch, _NONE)
+            # Half a unit, and the slope of γ in sqrt(1 - U) is at most 2.
+            return AngleErrors(square_root=self.root.out_format.unit)
+        return AngleErrors(*(self._scale * error for error in self.root.errors))
 
     @cached_property
     def polynomial(self) -> PiecewisePolynomial:
-        form = self.root.out_format
-        upper = min(sqrt_above(self.promise_bits * LN2_ABOVE) + form.unit, form.magnitude)
+        upper = sqrt_above(self.promise_bits * LN2_ABOVE)
         function = _HalfAngleInTurns(self.k, self.root.boundary)
-        # The root was rounded down, so its bits are read as the middle of their interval.
-        middles = evolve(form, offset=form.unit / 2)
         left = (self.tolerance - sum(self._root_errors)) / _FOUR_PI_ABOVE
         largest = min(self._scale * upper, Fraction(2)) / _FOUR_PI_BELOW
-        last = upper + form.unit / 2
-        return fit(Problem(function, middles, _NONE, last, left, largest, most_segments=maxsize))
-
-    @property
-    def out_format(self) -> Format:
-        return self.polynomial.out_format
+        return self.fitted(function, upper, left, largest)
 
     @property
     def errors(self) -> AngleErrors:
+        """Of γ, in radians."""
         return self._root_errors._replace(polynomial=_FOUR_PI_ABOVE * self.polynomial.error_bound)
-
-    def inputs(self) -> Mapping[str, int]:
-        return self.root.inputs()
-
-    def consumed(self) -> tuple[str, ...]:
-        return ("uniform",)
-
-    def define(self, c: Builder, uniform: Wires) -> Outputs:
-        return {"out": c.compute(self.polynomial, x=c.compute(self.root, uniform=uniform))}
 
     def __str__(self) -> str:
         return "arccos(U^(1/k))"
@@ -169,7 +147,7 @@ class PolarSampler(Function):
     V is made of the tape's bytes 0, 4, 8, … and U of the others.
     """
 
-    angle: PolarAngle
+    angle: AngleOfRoot
     turn_bits: int
     stage = "sampler"
     part_names = ("sampler",)

@@ -4,21 +4,29 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
 from itertools import count
+from sys import maxsize
 from typing import NamedTuple
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from bloqs.arithmetic.constants import sqrt_above, sqrt_below
 from bloqs.arithmetic.fixed_point import Format, two_to
 from bloqs.arithmetic.kernels.mantissa_log import MantissaLog
 from bloqs.arithmetic.kernels.square_root import square_root
+from bloqs.arithmetic.piecewise import Analytic, PiecewisePolynomial, Problem, fit
 from bloqs.arithmetic.words.compare import all_equal
 from bloqs.arithmetic.words.normalize import Normalize
 from bloqs.arithmetic.words.select import Select, masked
 from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.gates import X
+from bloqs.samplers.budgets import AngleErrors
 
 _LN2_BELOW = Fraction(2, 3)
+# As a function of sqrt(1 - U), σ is analytic and below 1 in size on a disk of this radius.
+DISK = Fraction(3, 4)
+SHARE_OF_ROOT = Fraction(3, 4)
+# Below this precision of the root, segments for U near 1 cost more than they save.
+_LEAST_FOR_TWO_FUNCTIONS = 16
 
 
 class _Plan(NamedTuple):
@@ -72,6 +80,13 @@ class RootOfMinusLog(Function):
     ones: int | None = None
     part_names = ("root",)
 
+    @staticmethod
+    def sparing(precision: int, promise_bits: int, ones: int) -> "RootOfMinusLog":
+        """With so many `ones` at most, if the precision is high enough for that to pay."""
+        if precision < _LEAST_FOR_TWO_FUNCTIONS:
+            return RootOfMinusLog(precision, promise_bits)
+        return RootOfMinusLog(precision, promise_bits, min(2 * (precision // 6), ones))
+
     @property
     def plan(self) -> _Plan:
         return _plan(self.precision, self.promise_bits, self.ones)
@@ -80,6 +95,15 @@ class RootOfMinusLog(Function):
     def boundary(self) -> Fraction:
         """The values of `out` below this stand for sqrt(1 - U)."""
         return Fraction(0) if self.ones is None else two_to(-self.ones // 2)
+
+    @property
+    def errors(self) -> AngleErrors:
+        """Of the σ that `out` stands for, with half a unit added. Not for `ones` = 0."""
+        _, log, _, error = self.plan
+        unread = error * log.unread_error / (log.error_bound + log.out_format.unit)
+        # σ grows faster than sqrt(1 - U) by at most this much.
+        stretch = 1 / (1 - self.boundary**2)
+        return AngleErrors(unread, error - unread, stretch * self.out_format.unit / 2)
 
     @property
     def out_format(self) -> Format:
@@ -126,3 +150,44 @@ class RootOfMinusLog(Function):
 
     def __str__(self) -> str:
         return "√(1 − U)" if self.ones == 0 else "√(−ln U)"
+
+
+class AngleOfRoot(Function):
+    """Consumes the first bits of U, and creates `out`: a piecewise polynomial in a root of U."""
+
+    part_names = ("angle",)
+
+    @property
+    def root(self) -> RootOfMinusLog:
+        raise NotImplementedError
+
+    @property
+    def polynomial(self) -> PiecewisePolynomial:
+        raise NotImplementedError
+
+    @property
+    def errors(self) -> AngleErrors:
+        raise NotImplementedError
+
+    def fitted(
+        self, function: Analytic, largest_root: Fraction, error: Fraction, magnitude: Fraction
+    ) -> PiecewisePolynomial:
+        form = self.root.out_format
+        # The root was rounded down, so its bits are read as the middle of their interval.
+        middles = evolve(form, offset=form.unit / 2)
+        last = min(largest_root + form.unit, form.magnitude) + form.unit / 2
+        problem = Problem(function, middles, Fraction(0), last, error, magnitude)
+        return fit(evolve(problem, most_segments=maxsize))
+
+    @property
+    def out_format(self) -> Format:
+        return self.polynomial.out_format
+
+    def inputs(self) -> Mapping[str, int]:
+        return self.root.inputs()
+
+    def consumed(self) -> tuple[str, ...]:
+        return ("uniform",)
+
+    def define(self, c: Builder, uniform: Wires) -> Outputs:
+        return {"out": c.compute(self.polynomial, x=c.compute(self.root, uniform=uniform))}

@@ -1,6 +1,6 @@
 """The parameters that a generator and its parts take, and what every generator has."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, ClassVar, Protocol
@@ -18,7 +18,8 @@ from bloqs.oracles.calls import OracleCall
 from bloqs.oracles.from_bloq import as_oracle
 from bloqs.oracles.interface import Hoisted, Oracle
 from bloqs.stages.levels import applied, level_circuit
-from bloqs.stages.steps import LevelBuilder, Precomputed, Source, Step, table_is_cheaper
+from bloqs.stages.pairing import Pairing
+from bloqs.stages.steps import LevelBuilder, Precomputed, Shared, Source, Step, table_is_cheaper
 
 
 class ErrorBudget(Protocol):
@@ -34,18 +35,24 @@ class ErrorBudget(Protocol):
     def allowed(self) -> Fraction: ...
 
 
+class Heralded:
+    """One attempt, which has succeeded if its last register, `failed`, is measured as zero."""
+
+    __slots__ = ()
+
+    @property
+    def mean_success(self) -> Fraction:
+        """The chance of that over all keys, if each angle were exact."""
+        raise NotImplementedError
+
+
 def _optional_input(x: Any) -> int | None:
     return None if x is None else checked_int("x", x, 0)
 
 
 @frozen(cache_hash=True, kw_only=True)
 class Keyed(LibraryCircuit):
-    """n output qubits, m input qubits, and an `oracle` on n + m + 1 bits.
-
-    The oracle is one of `bloqs.oracles`, or any bloq that XORs f(v) into a target. With `x`, the
-    input is that classical number, and the bloq has no register for it. `as_printed` gives
-    the paper's stages all the trials and bits of its text, and has no effect on the others.
-    """
+    """A stage of one instance. `RandomState` describes the arguments."""
 
     n: int = size(symbolic=True)
     m: int = size(0, symbolic=True, default=0)
@@ -55,6 +62,8 @@ class Keyed(LibraryCircuit):
     as_printed: bool = field(default=False, converter=bool)
     # What reports call it, where the catalogue of constructions does not list it.
     construction_name: ClassVar[str] = "paper"
+    # Of 2^-λ. The paper's circuit leaves the rest to the tapes on which it may differ.
+    synthesis_share: ClassVar[Fraction] = Fraction(3, 4)
 
     def __attrs_post_init__(self) -> None:
         needed, given = self.n + self.m + 1, self.oracle.input_bits
@@ -94,7 +103,7 @@ class Keyed(LibraryCircuit):
     @property
     def synthesis_budget(self) -> Fraction:
         """What the synthesis of all its rotations may add, in operator norm."""
-        return Fraction(1, 1 << self.lam)
+        return self.synthesis_share / (1 << self.lam)
 
     def _shared(self, kind: type["Keyed"] | None = None) -> dict[str, Any]:
         """The arguments that build another stage of the same instance."""
@@ -106,23 +115,35 @@ class Generator(Keyed):
     """A circuit on the registers `x` and `state`, whose `define` applies steps and other gates.
 
     That is its one description: its level circuit, and its list of steps, are read from it.
-    With `precompute`, a step whose table has at most 2^16 entries and is cheaper than its
-    arithmetic is evaluated classically and looked up. The state is the same.
     """
 
     precompute: bool = field(default=False, converter=bool)
     per_level = False
     applies_steps = True
+    takes_symbols: ClassVar[bool] = False
+    # Whether each t stands for one step, so that `--stage NAME:LEVEL` can choose it.
+    has_levels: ClassVar[bool] = True
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
+        if self.symbolic and not self.takes_symbols:
+            raise ValueError("only the paper's construction takes symbolic sizes: give numbers")
         if self.precompute and isinstance(self.oracle, BlackBox):
             raise ValueError("a black-box oracle cannot be precomputed: choose a PRF or a table")
         if self.precompute and self.symbolic:
             raise ValueError("a symbolic instance cannot be precomputed: substitute numbers first")
 
     def steps(self) -> Sequence[Step]:
-        return [each.part.step for each in level_circuit(self).parts if each.part.is_level]
+        parts = level_circuit(self, opens_pairings=False).parts
+        return [each.part.step for each in parts if each.part.is_level]
+
+    def sources(self) -> Iterable[Source]:
+        """That of each step that has one. Where it can, it plans each only when it is asked for."""
+        return (step.source for step in self.steps() if step.source)
+
+    def pairings(self, oracle: Oracle) -> Sequence[Pairing]:
+        """Those that it applies, in order, if its f is `oracle`."""
+        return ()
 
     def parts(self) -> Sequence[type[Circuit]] | None:
         """The named classes that it may hold, if they are known without compiling."""
@@ -145,13 +166,8 @@ class Generator(Keyed):
         return applied(levels, columns, inverted)
 
     @contextmanager
-    def stepping(
-        self, c: Builder, x: Wires, steps: Sequence[Step]
-    ) -> Iterator[Callable[..., None]]:
-        """Gives a function that applies any of `steps` to a prefix and a qubit.
-
-        They share a phase gradient, and the part of f that only x enters.
-        """
+    def stepping(self, c: Builder, x: Wires, steps: Sequence[Step]) -> Iterator[Shared]:
+        """Holds what `steps` share: a phase gradient, and the part of f that only x enters."""
         sharing = [step for step in steps if step.source and step.source.reading(self.function)]
         split = self._hoisted if len(sharing) > 1 and not isinstance(c, LevelBuilder) else None
 
@@ -162,14 +178,9 @@ class Generator(Keyed):
             call = OracleCall(split.shared, split.shared_bits)
             return [*x[:cut], *c.value_of(call, argument=x[cut:])]
 
-        def apply(step: Step, prefix: Wires, qubit: Wires) -> None:
-            source = split and step.source and step.source.reading(split.rest)
-            step = step._replace(source=source) if source else step
-            step.apply(c, digest if source else x, prefix, qubit, gradient=gradient)
-
         width = max((step.gate.gradient_bits for step in steps), default=0)
         with lent_gradient(c, width) as gradient, c.within(shared_part_of_f) as digest:
-            yield apply
+            yield Shared(c, x, gradient, digest, split.rest if split else None)
 
     @property
     def _hoisted(self) -> Hoisted | None:
@@ -178,9 +189,12 @@ class Generator(Keyed):
     def _or_table(self, source: Source) -> Source:
         if not self.precompute:
             return source
-        as_built = (split := self._hoisted) and source.reading(split.rest)
-        cheaper = table_is_cheaper(self.x_bits + source.t, as_built or source)
+        cheaper = table_is_cheaper(self.x_bits + source.t, self.as_built(source))
         return Precomputed(source) if cheaper else source
+
+    def as_built(self, source: Source) -> Source:
+        """Without the work that the steps share."""
+        return ((split := self._hoisted) and source.reading(split.rest)) or source
 
     def _tables(self) -> list[type[Circuit]]:
         return [Precomputed] if self.precompute else []
@@ -197,9 +211,9 @@ class Tree(Generator):
         raise NotImplementedError
 
     def define(self, c: Builder, x: Wires, state: Wires) -> None:
-        with self.stepping(c, x, levels := self.levels()) as apply:
+        with self.stepping(c, x, levels := self.levels()) as shared:
             for step in levels:
-                apply(step, *prefix_and_qubit(state, step.t))
+                shared.apply(step, *prefix_and_qubit(state, step.t))
 
 
 def prefix_and_qubit(state: Wires, t: int) -> tuple[Wires, Wires]:

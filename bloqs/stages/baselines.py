@@ -1,6 +1,7 @@
 """The earlier constructions: Hadamards, then phases. Their distance from Haar ignores λ."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 from attrs import frozen
 
@@ -15,10 +16,7 @@ from bloqs.stages.steps import Step
 
 @frozen(cache_hash=True, kw_only=True)
 class _PhaseState(Tree):
-    def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
-        if self.symbolic:
-            raise ValueError("only the paper's construction takes symbolic sizes: give numbers")
+    synthesis_share = Fraction(1)
 
     def parts(self) -> Sequence[type[Circuit]]:
         return [NodeValue, *self._tables(), PhaseGates, OracleCall, *self.oracle.parts]
@@ -31,7 +29,18 @@ class _PhaseState(Tree):
 
 @frozen(cache_hash=True, kw_only=True)
 class RandomPhaseState(_PhaseState):
-    """Ji, Liu and Song's states, with phases of n bits. λ only sets the precision of synthesis."""
+    """Equal magnitudes, with phases of n bits. λ only sets the precision of synthesis.
+
+    Args:
+        As for `RandomState`.
+
+    Registers:
+        x: The input, if m > 0.
+        state: The n output qubits, given at zero.
+
+    References:
+        Ji, Liu and Song (2018).
+    """
 
     def levels(self) -> Sequence[Step]:
         return self._steps_with(self.n)
@@ -46,7 +55,18 @@ class RandomPhaseState(_PhaseState):
 
 @frozen(cache_hash=True, kw_only=True)
 class BinaryPhaseState(_PhaseState):
-    """Brakerski and Shmueli's states, whose phases are signs."""
+    """Equal magnitudes, with random signs. λ has no effect.
+
+    Args:
+        As for `RandomState`.
+
+    Registers:
+        x: The input, if m > 0.
+        state: The n output qubits, given at zero.
+
+    References:
+        Brakerski and Shmueli (2019).
+    """
 
     def levels(self) -> Sequence[Step]:
         return self._steps_with(1)

@@ -13,16 +13,19 @@ import numpy as np
 from attrs import frozen
 from qualtran import Side
 
+from bloqs.arithmetic.amplitudes.gates import ValueGate
 from bloqs.arithmetic.amplitudes.gradient import PhaseGradient
 from bloqs.compiler import Circuit, LibraryCircuit, Wires
 from bloqs.compiler.circuit import Controlled, Inverse, unwrap
 from bloqs.compiler.control import control_bits
+from bloqs.compiler.dense import adjoints
 from bloqs.compiler.foreign import Imported
 from bloqs.compiler.summaries import noted
 from bloqs.engine.gates import ALLOC, AND, CCX, FREE, UNAND, Gate
 from bloqs.engine.masks import Scattered, mask_of
 from bloqs.engine.record import Node, Op, Pair, Port, Record, Role, flattened, spine
 from bloqs.oracles.interface import Oracle
+from bloqs.stages.pairing import Pairing
 from bloqs.stages.steps import LevelBuilder
 
 
@@ -47,7 +50,8 @@ def _contents(circuit: Circuit) -> Contents:
         parts = [] if circuit.symbolic else [op.callee for op in circuit.written_record().ops]
     inner = [contents(part) for part in dict.fromkeys(parts)]
     oracles = {part for part in parts if isinstance(part, Oracle)}
-    has_steps = circuit.applies_steps or any(part.has_steps for part in inner)
+    has_levels = any(getattr(part, "is_level", False) for part in parts)
+    has_steps = circuit.applies_steps or has_levels or any(part.has_steps for part in inner)
     return Contents(frozenset(oracles.union(*(part.oracles for part in inner))), has_steps)
 
 
@@ -82,9 +86,14 @@ class LevelCircuit(NamedTuple):
     qubits: int
 
 
-def level_circuit(circuit: Circuit, widest: float = inf) -> LevelCircuit:
-    """For a circuit whose registers pass through. Other calls are opened only beyond `widest`."""
-    lowering, start, registers = _Lowering(circuit, widest), 0, []
+def level_circuit(
+    circuit: Circuit, widest: float = inf, opens_pairings: bool = True
+) -> LevelCircuit:
+    """For a circuit whose registers pass through. Other calls are opened only beyond `widest`.
+
+    A `Pairing` is a few CNOTs, which serve better than its matrix unless the key is to change.
+    """
+    lowering, start, registers = _Lowering(circuit, widest, opens_pairings), 0, []
     for port in circuit.ports:
         registers.append(range(start, start := start + port.width)[::-1])
     lowering.count = start
@@ -113,15 +122,18 @@ _Qubits = Sequence[int | None]
 
 
 class _Lowering:
-    def __init__(self, whole: Circuit, widest: float) -> None:
-        self._whole, self._widest = whole, widest
+    def __init__(self, whole: Circuit, widest: float, opens_pairings: bool) -> None:
+        self._whole, self._widest, self._opens_pairings = whole, widest, opens_pairings
         self._free: list[int] = []
         self.count = 0
 
     def call(self, callee: Any, registers: list[Any]) -> list[Placed]:
         """Replaces each register that is created, in `registers`, by its qubits."""
         passes = all(port.side is Side.THRU for port in callee.ports)
-        is_narrow = sum(map(len, registers)) <= self._widest or unwrap(callee)[0].is_level
+        core = unwrap(callee)[0]
+        stays_whole = sum(map(len, registers)) <= self._widest or is_multiplexed(core)
+        if isinstance(core, Pairing):
+            stays_whole = not self._opens_pairings
         if isinstance(callee, Gate):
             return [self._placed(callee, registers)]
         if isinstance(callee, Inverse) and passes and not callee.has_own_inverse:
@@ -139,7 +151,7 @@ class _Lowering:
             ]
         if callee.rewrites and passes:
             return self.call(callee.rewrites, registers)
-        if passes and is_narrow and not contents(callee).has_steps:
+        if passes and stays_whole and not contents(callee).has_steps:
             return [self._placed(callee, registers)]
         return self._opened(callee, registers)
 
@@ -214,7 +226,11 @@ def _closed_wires(pair: Pair) -> Wires | None:
     found = touched = 0
     for op in flattened([pair]):
         inner = unwrap(op.callee)[0]
-        if contents(op.callee).has_steps or inner.is_level or isinstance(inner, PhaseGradient):
+        if (
+            contents(op.callee).has_steps
+            or is_multiplexed(inner)
+            or isinstance(inner, PhaseGradient)
+        ):
             return None
         touched |= sum(mask_of(w) for port, w in op.registers() if port.side is Side.RIGHT)
         for wires in op.arguments:
@@ -238,3 +254,19 @@ def applied(levels: LevelCircuit, columns: np.ndarray, inverted: bool) -> np.nda
 
 def as_part(part: Any) -> Circuit:
     return Imported(part.as_bloq()) if isinstance(part, Gate) else part
+
+
+def is_multiplexed(part: Any) -> bool:
+    """Whether it gives a small matrix for each value of its first qubits."""
+    return part.is_level or (isinstance(part, ValueGate) and not part.gradient_bits)
+
+
+def matrices_of(part: Any, inverted: bool) -> np.ndarray:
+    """Those of a part that `is_multiplexed`, or else its one matrix."""
+    if part.is_level:
+        return part.matrices(inverted)
+    if is_multiplexed(part):
+        matrices = part.matrices(range(1 << part.inputs().get("value", 0)))
+        return adjoints(matrices) if inverted else matrices
+    identity = np.eye(1 << sum(port.width for port in part.ports), dtype=complex)
+    return as_part(part).applied_to(identity, inverted)[None]

@@ -20,13 +20,14 @@ class Sampler(Callee, Protocol):
 
 @frozen(cache_hash=True)
 class NodeValue(Source):
-    """Creates `out`: the node's first `bits` stream bits, or what `sampler` makes of them."""
+    """Creates `out`: `bits` stream bits of the node, or what `sampler` makes of them."""
 
     oracle: Oracle
     n: int
     t: int
     bits: int
     sampler: Sampler | None = None
+    start: int = 0
     part_names = ("node",)
 
     @property
@@ -48,6 +49,8 @@ class NodeValue(Source):
 
     def define(self, c: Builder, x: Wires, prefix: Wires) -> Outputs:
         this_level = self.oracle.fixing(self.t, self.n + 1 - self.t, 1)
+        if self.start:
+            this_level = this_level.picking([(self.start, self.bits)])
         tape = c.value_of(OracleCall(this_level, self.bits), argument=[*prefix, *x])
         return {"out": c.compute(self.sampler, tape=tape) if self.sampler else tape}
 

@@ -55,11 +55,22 @@ class _Querying(Keyed, XorSource):
 
 @frozen(cache_hash=True, kw_only=True)
 class BetaAngle(_Querying):
-    """B_f^(t): |x>|y>|w> → |x>|y>|w ⊕ θ>, on `x`, the t bits of `prefix`, and `target`.
+    """B_f^(t): |x>|y>|w> → |x>|y>|w ⊕ θ>.
 
     θ has n + λ bits, and cos² 2πθ is the sample of Beta(2^(n-t-1), 2^(n-t-1)) that the tape
     f(x·2^(n+1) + 2^t + y) gives. As printed, the circuit is U_f, the sampler, and U_f again. In
     the lean form each trial calls U_f for the bits that it needs.
+
+    Args:
+        t: The level, from 0 to n - 1. The others are those of `RandomState`, without `precompute`.
+
+    Registers:
+        x: The input, if m > 0.
+        prefix: y, of t qubits.
+        target: θ is XORed into it.
+
+    References:
+        Batra, Chen, Jain and Zhang: the random amplitudes procedure.
     """
 
     t: int = size(0, symbolic=True)
@@ -215,6 +226,8 @@ class PhaseWord(_Querying):
 class _Half(Tree):
     """As printed, each value is XORed into one register, and XORed out again."""
 
+    takes_symbols = True
+
     def define(self, c: Builder, x: Wires, state: Wires) -> None:
         if not self.as_printed or isinstance(c, LevelBuilder):
             Tree.define(self, c, x, state)
@@ -227,7 +240,18 @@ class _Half(Tree):
 
 @frozen(cache_hash=True, kw_only=True)
 class RandomAmplitudes(_Half):
-    """RA: gives |x>|0> the magnitudes of ψ_x. Level t is B_f^(t), R on qubit t, and its inverse."""
+    """RA: gives |x>|0> the magnitudes of ψ_x. Level t is B_f^(t), R on qubit t, and its inverse.
+
+    Args:
+        As for `RandomState`.
+
+    Registers:
+        x: The input, if m > 0.
+        state: The n output qubits, given at zero.
+
+    References:
+        Batra, Chen, Jain and Zhang: the random amplitudes procedure.
+    """
 
     part_names = ("RA",)
 
@@ -255,7 +279,18 @@ class RandomAmplitudes(_Half):
 
 @frozen(cache_hash=True, kw_only=True)
 class RandomPhases(_Half):
-    """RP: |x>|z> → e^(2πi·u_z)|x>|z>. The circuit is U_f, λ phase gates, and U_f again."""
+    """RP: |x>|z> → e^(2πi·u_z)|x>|z>. The circuit is U_f, λ phase gates, and U_f again.
+
+    Args:
+        As for `RandomState`.
+
+    Registers:
+        x: The input, if m > 0.
+        state: z, of n qubits.
+
+    References:
+        Batra, Chen, Jain and Zhang: the random phases procedure.
+    """
 
     part_names = ("RP",)
 
@@ -276,9 +311,28 @@ class RandomPhases(_Half):
 
 @frozen(cache_hash=True, kw_only=True)
 class RandomState(Generator):
-    """RS^←m: Σ α_x |x>|0> → Σ α_x |x>|ψ_x>, as RA and then RP. With m = 0 it is RS."""
+    """RS^←m: Σ α_x |x>|0> → Σ α_x |x>|ψ_x>, as RA and then RP. With m = 0 it is RS.
+
+    Args:
+        n: Output qubits.
+        m: Input qubits.
+        lam: The security parameter λ.
+        oracle: f, on n + m + 1 bits: one of `bloqs.oracles`, or a bloq that XORs f into a target.
+        x: A classical input. The bloq then has no register for it.
+        as_printed: Run all the trials and bits of the paper's text. Other generators ignore it.
+        precompute: Look up each step whose table has at most 2^16 entries and is cheaper than its
+            arithmetic. The state is the same.
+
+    Registers:
+        x: The input, if m > 0.
+        state: The n output qubits, given at zero.
+
+    References:
+        Batra, Chen, Jain and Zhang, sections 4 to 6.
+    """
 
     part_names = ("RS", "RS^←m")
+    takes_symbols = True
 
     def parts(self) -> Sequence[type[Circuit]]:
         stages = [RandomState, RandomAmplitudes, RandomPhases, BetaAngle, *self._tables()]

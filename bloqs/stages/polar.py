@@ -1,6 +1,6 @@
 """The polar construction: the paper's tree with no rejection sampling. See docs/polar.md."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -13,12 +13,13 @@ from bloqs.arithmetic.words.add import ControlledAdd
 from bloqs.compiler import Builder, Circuit, Wires
 from bloqs.engine.gates import H
 from bloqs.oracles.calls import OracleCall
+from bloqs.samplers.budgets import Budget
 from bloqs.samplers.polar_angle import SAMPLER_PARTS
-from bloqs.samplers.polar_budget import SYNTHESIS, PolarBudget, polar_budget
+from bloqs.samplers.polar_budget import PolarPlan, polar_plan
 from bloqs.stages.base import Tree
 from bloqs.stages.node_value import NodeValue
 from bloqs.stages.rotations import HADAMARD, EvenSplit
-from bloqs.stages.steps import Step
+from bloqs.stages.steps import Source, Step
 
 
 @frozen(cache_hash=True)
@@ -59,44 +60,52 @@ class PolarState(Tree):
 
     For every f and x the state is within 2^(-λ/2) of ψ_x, unless a node has U < 2^-(n+m+λ). Even
     then the work qubits return to zero.
+
+    Args:
+        As for `RandomState`.
+
+    Registers:
+        x: The input, if m > 0.
+        state: The n output qubits, given at zero.
+
+    References:
+        Ulrich (1984) for the law of a level. The construction is ours: docs/polar.md.
     """
 
-    def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
-        if self.symbolic:
-            raise ValueError("the polar construction searches for its widths: give it numbers")
+    @property
+    def plan(self) -> PolarPlan:
+        return polar_plan(self.n, self.m, self.lam)
 
     @property
-    def budget(self) -> PolarBudget:
-        return polar_budget(self.n, self.m, self.lam)
-
-    @property
-    def error_budget(self) -> PolarBudget:
-        return self.budget
+    def error_budget(self) -> Budget:
+        return self.plan.budget
 
     @property
     def synthesis_budget(self) -> Fraction:
-        return self.budget.terms[SYNTHESIS]
+        return self.plan.synthesis
 
     def parts(self) -> Sequence[type[Circuit]]:
         gates = [PolarRotation, GradientPhase, PhaseGradient]
         return [NodeValue, *self._tables(), *gates, OracleCall, *self.oracle.parts, *SAMPLER_PARTS]
 
-    def levels(self) -> Sequence[Step]:
-        steps = []
-        for t, sampler in enumerate(self.budget.samplers):
-            if sampler is None:
-                steps.append(Step(t, None, EvenSplit()))
-            else:
-                angles = self._or_table(
+    def sources(self) -> Iterator[Source]:
+        for t, sampler in enumerate(self.plan.samplers):
+            if sampler:
+                yield self._or_table(
                     NodeValue(self.function, self.n, t, sampler.tape_bits, sampler)
                 )
-                steps.append(
-                    Step(t, angles, PolarRotation(sampler.angle.out_format, sampler.turn_bits))
-                )
-        bits = self.budget.phase_bits
-        phases = self._or_table(NodeValue(self.function, self.n, self.n, bits))
-        return [*steps, Step(self.n, phases, GradientPhase(bits))]
+        yield self._or_table(NodeValue(self.function, self.n, self.n, self.plan.phase_bits))
+
+    def levels(self) -> Sequence[Step]:
+        # No circuit is built whose errors do not add up to its promise.
+        _ = self.error_budget
+        *angles, phases = self.sources()
+        samplers = list(filter(None, self.plan.samplers))
+        steps = [Step(t, None, EvenSplit()) for t in range(self.n - len(samplers))]
+        for source, sampler in zip(angles, samplers, strict=True):
+            gate = PolarRotation(sampler.angle.out_format, sampler.turn_bits)
+            steps.append(Step(source.t, source, gate))
+        return [*steps, Step(self.n, phases, GradientPhase(self.plan.phase_bits))]
 
     def __str__(self) -> str:
         return self._label("Polar")

@@ -54,9 +54,17 @@ class ControlledRy(LibraryCircuit):
 
 @frozen(cache_hash=True)
 class RotationLadder(ValueGate):
-    """R: |θ>|0> → |θ>(cos 2πθ |0> + sin 2πθ |1>), for a fraction θ of `bits` bits.
+    """R: |θ>|0> → |θ>(cos 2πθ |0> + sin 2πθ |1>). The bit of weight 2^-i controls Ry(4π/2^i).
 
-    Its registers are `value` and `qubit`. The bit of weight 2^-i controls Ry(4π/2^i).
+    Args:
+        bits: The width of the fraction θ.
+
+    Registers:
+        value: θ.
+        qubit: The qubit to turn.
+
+    References:
+        Batra, Chen, Jain and Zhang: the controlled rotation R.
     """
 
     bits: int = size(symbolic=True)
@@ -91,7 +99,17 @@ class RotationLadder(ValueGate):
 
 @frozen(cache_hash=True)
 class PhaseGates(ValueGate):
-    """|u> → e^(2πi·u)|u>, for a fraction u of `bits` bits in the register `value`."""
+    """|u> → e^(2πi·u)|u>, by one phase gate a bit.
+
+    Args:
+        bits: The width of the fraction u.
+
+    Registers:
+        value: u.
+
+    References:
+        Batra, Chen, Jain and Zhang: the random phases procedure.
+    """
 
     bits: int = size(symbolic=True)
     stage = "phases"

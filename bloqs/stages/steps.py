@@ -1,5 +1,6 @@
 """What all constructions share: a step borrows a value, applies a gate by it, and returns it."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,14 +11,15 @@ from attrs import frozen
 from bloqs.arithmetic.amplitudes.gates import ValueGate
 from bloqs.arithmetic.amplitudes.gradient import lent_gradient
 from bloqs.arithmetic.words.lookup import Lookup
-from bloqs.compiler import Builder, Columns, Function, LibraryCircuit, Wires
+from bloqs.compiler import Builder, Circuit, Columns, Function, LibraryCircuit, Wires
 from bloqs.compiler.dense import adjoints, multiplexed
 from bloqs.compiler.forms import value_bits, xor_columns
 from bloqs.engine import progress
 from bloqs.engine.record import Port
 from bloqs.limits import MAX_TABLE_ADDRESS_BITS
-from bloqs.oracles.interface import Oracle
-from bloqs.oracles.windows import Windows, reach
+from bloqs.oracles.calls import OracleCall
+from bloqs.oracles.interface import STAND_IN_KEY, Oracle
+from bloqs.oracles.windows import Windows, bits_at, reach
 
 # Bounds the memory that tapes take, however many nodes are asked for.
 _TAPE_BITS_A_BATCH = 1 << 30
@@ -27,11 +29,13 @@ _NODES_A_BATCH = 1 << 14
 class Source(Function):
     """A value for each node of level `t`, from the registers `x` and `prefix`. Level n is phases.
 
-    A node's address is x ‖ prefix. It reads `tape_bits` bits of f(x·2^(n+1) + 2^t + prefix).
+    A node's address is x ‖ prefix. Its tape is `tape_bits` bits of f(x·2^(n+1) + 2^t + prefix),
+    from bit `start` on.
     """
 
     n: int
     t: int
+    start = 0
 
     @property
     def function(self) -> Oracle:
@@ -45,7 +49,7 @@ class Source(Function):
     @property
     def reads(self) -> Sequence[Windows]:
         """The windows of the tape that each of its calls of f gives. It needs no compiling."""
-        return [((0, self.tape_bits),)]
+        return [((self.start, self.tape_bits),)]
 
     def sample(self, tapes: Sequence[int]) -> list[int]:
         """The value for each tape. It does not depend on f, so many keys can share one call."""
@@ -68,15 +72,21 @@ class Source(Function):
         marker = 1 << self.t
         return [at >> self.t << (self.n + 1) | marker | at % marker for at in addresses]
 
+    def tapes(self, function: Oracle, addresses: Sequence[int]) -> list[int]:
+        inputs = self.oracle_inputs(addresses)
+        if self.start:
+            return function.streams_at(inputs, ((self.start, self.tape_bits),))
+        return function.streams(inputs, self.tape_bits)
+
     def values(self, addresses: Sequence[int]) -> list[int]:
         # A stream that is too short for the circuit is refused here as it is there.
         self.function.target_bits(max(map(reach, self.reads)))
         batch = min(_NODES_A_BATCH, max(256, _TAPE_BITS_A_BATCH // self.tape_bits))
         values: list[int] = []
         for start in range(0, len(addresses), batch):
-            inputs = self.oracle_inputs(addresses[start : start + batch])
-            values += self.sample(self.function.streams(inputs, self.tape_bits))
-            progress.advance("evaluating nodes", len(inputs), len(addresses))
+            tapes = self.tapes(self.function, addresses[start : start + batch])
+            values += self.sample(tapes)
+            progress.advance("evaluating nodes", len(tapes), len(addresses))
         return values
 
 
@@ -119,6 +129,10 @@ class Precomputed(XorSource):
         return self.source.function
 
     @property
+    def start(self) -> int:  # type: ignore[override]
+        return self.source.start
+
+    @property
     def tape_bits(self) -> int:
         return self.source.tape_bits
 
@@ -134,10 +148,10 @@ class Precomputed(XorSource):
         return self.source.sample(tapes)
 
     def values(self, addresses: Sequence[int]) -> list[int]:
-        if self.function.is_stand_in:
-            # With no key there are no true entries, and only the Clifford count reads them.
-            return self.function.streams(self.oracle_inputs(addresses), self.bits)
-        return super().values(addresses)
+        if not self.function.is_stand_in:
+            return self.source.values(addresses)
+        entries = _table_of(self).entries
+        return [entries[address] for address in addresses]
 
     def define(self, c: Builder, x: Wires, prefix: Wires, target: Wires) -> None:
         c.call(_table_of(self), address=[*prefix, *x], target=target)
@@ -148,13 +162,30 @@ class Precomputed(XorSource):
 
 @lru_cache(maxsize=64)
 def _table_of(table: Precomputed) -> Lookup:
-    return Lookup(table.values(range(1 << (table.x_bits + table.t))), table.bits)
+    size = 1 << (table.x_bits + table.t)
+    if table.function.is_stand_in:
+        return _stand_in_table(size, table.bits)
+    return Lookup(table.values(range(size)), table.bits)
+
+
+@lru_cache(maxsize=64)
+def _stand_in_table(size: int, bits: int) -> Lookup:
+    """With no key there are no true entries, and only the Clifford count reads them."""
+    data = hashlib.shake_256(STAND_IN_KEY.reveal()).digest(-(-size * bits // 8))
+    return Lookup([bits_at(data, at * bits, bits) for at in range(size)], bits)
 
 
 def table_is_cheaper(address_bits: int, source: Source) -> bool:
     if address_bits > MAX_TABLE_ADDRESS_BITS:
         return False
-    return max(0, (1 << address_bits) - 2) < (source.value_form() or source).summary.tally.toffoli
+    toffolis = max(0, (1 << address_bits) - 2)
+    # Where even one bit of f costs far more, the sampler need not be compiled.
+    one_bit = OracleCall(source.function.fixing(source.t, source.n + 1 - source.t, 1), 1)
+    return 2 * toffolis < _toffolis(one_bit) or toffolis < _toffolis(source)
+
+
+def _toffolis(source: Circuit) -> int:
+    return (source.value_form() or source).summary.tally.toffoli
 
 
 class Step(NamedTuple):
@@ -198,32 +229,73 @@ class LevelBuilder(Builder):
     """Takes each step as one call. What only serves the steps' gates should be left out for it."""
 
 
+class Shared(NamedTuple):
+    """What a generator holds for its steps. With `rest`, `digest` is what f has made of `x`."""
+
+    c: Builder
+    x: Wires
+    gradient: Wires
+    digest: Wires
+    rest: Oracle | None
+
+    def _as_built(self, step: Step) -> tuple[Step, Wires]:
+        source = self.rest and step.source and step.source.reading(self.rest)
+        return (step._replace(source=source), self.digest) if source else (step, self.x)
+
+    def apply(self, step: Step, prefix: Wires, qubit: Wires) -> None:
+        step, x = self._as_built(step)
+        step.apply(self.c, x, prefix, qubit, gradient=self.gradient)
+
+    def as_circuit(self, step: Step) -> tuple[Circuit, dict[str, Wires]]:
+        """For another bloq to call, and its registers other than `prefix` and `qubit`."""
+        step, x = self._as_built(step)
+        if isinstance(self.c, LevelBuilder):
+            return Level(step), {"x": x}
+        top = self.gradient[len(self.gradient) - step.gate.gradient_bits :]
+        return StepCircuit(step), {"x": x, "gradient": top}
+
+
 @frozen(cache_hash=True)
-class Level(LibraryCircuit):
-    """One step by itself, with a phase gradient of its own if it needs one."""
+class StepCircuit(LibraryCircuit):
+    """One step by itself, on its caller's phase gradient."""
 
     step: Step
 
-    is_level = True
     symbolic = False
-    changed_registers = ("qubit",)
+    changed_registers = ("qubit", "gradient")
+
+    def inputs(self) -> Mapping[str, int]:
+        t, source, gate = self.step
+        address = {"x": source.x_bits, "prefix": t} if source else {"x": 0, "prefix": 0}
+        return address | {"qubit": gate.inputs().get("qubit", 0), "gradient": gate.gradient_bits}
+
+    @property
+    def ports(self) -> Sequence[Port]:
+        return self.passing_ports()
+
+    def define(self, c: Builder, x: Wires, prefix: Wires, qubit: Wires, gradient: Wires) -> None:
+        self.step.apply(c, x, prefix, qubit, gradient=gradient)
+
+    def __str__(self) -> str:
+        return f"Step[{self.step.gate}]"
+
+
+@frozen(cache_hash=True)
+class Level(StepCircuit):
+    """One step by itself, with a phase gradient of its own if it needs one."""
+
+    is_level = True
 
     @property
     def address_bits(self) -> int:
         return self.step.source.x_bits + self.step.t if self.step.source else 0
 
     def inputs(self) -> Mapping[str, int]:
-        t, source, gate = self.step
-        address = {"x": source.x_bits, "prefix": t} if source else {"x": 0, "prefix": 0}
-        return address | {"qubit": gate.inputs().get("qubit", 0)}
+        return {**StepCircuit.inputs(self), "gradient": 0}
 
-    @property
-    def ports(self) -> Sequence[Port]:
-        return self.passing_ports()
-
-    def define(self, c: Builder, x: Wires, prefix: Wires, qubit: Wires) -> None:
-        with lent_gradient(c, self.step.gate.gradient_bits) as gradient:
-            self.step.apply(c, x, prefix, qubit, gradient=gradient)
+    def define(self, c: Builder, x: Wires, prefix: Wires, qubit: Wires, gradient: Wires) -> None:
+        with lent_gradient(c, self.step.gate.gradient_bits) as own:
+            self.step.apply(c, x, prefix, qubit, gradient=own)
 
     def matrices(self, inverted: bool = False) -> np.ndarray:
         matrices = self.step.matrices(range(1 << self.address_bits))

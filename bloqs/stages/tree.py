@@ -128,20 +128,25 @@ def _as_phases(phases: Any) -> str | Circuit:
 class TreeState(Tree):
     """Σ α_x |x>|0> → Σ α_x |x>|ψ_x>, where level t makes its qubit cos 2πθ |0> + sin 2πθ |1>.
 
-    θ is the value of `angles[t]`, a function such as one from `compile_function`, whose inputs
-    are filled in order from the node's stream. None stands for a Hadamard. `phases` is "random"
-    (λ bits), "signs", "none", or a function that gives each phase in turns. No distance from
-    Haar is claimed.
+    No distance from Haar is claimed. The other arguments are those of `RandomState`.
+
+    Args:
+        angles: For each level, a function that gives θ, such as one from `compile_function`. Its
+            inputs are filled in order from the node's stream. None stands for a Hadamard.
+        phases: "random" (λ bits), "signs", "none", or a function that gives each phase in turns.
+
+    Registers:
+        x: The input, if m > 0.
+        state: The n output qubits, given at zero.
     """
 
     angles: tuple[Circuit | None, ...] = field(converter=_as_angles)
     phases: str | Circuit = field(default="random", converter=_as_phases)
     construction_name = "tree"
+    synthesis_share = Fraction(1)
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        if self.symbolic:
-            raise ValueError("only the paper's construction takes symbolic sizes: give numbers")
         if len(self.angles) != self.n:
             raise ValueError(f"n = {self.n} levels need {self.n} angles, not {len(self.angles)}")
 

@@ -2,25 +2,26 @@
 
 from prfs_qualtran.catalogue.constructions import (
     CONSTRUCTIONS,
-    bounded_constructions,
     default_construction,
     roomiest_construction,
+    scalable_constructions,
 )
-from prfs_qualtran.catalogue.entries import BoundTerms, Construction, Limits, Prf, resolved
+from prfs_qualtran.catalogue.entries import Bound, BoundTerms, Construction, Limits, Prf, resolved
 from prfs_qualtran.catalogue.prfs import PRFS, default_prf, runnable_prfs, unlimited_prfs
 
 __all__ = [
     "CONSTRUCTIONS",
     "PRFS",
+    "Bound",
     "BoundTerms",
     "Construction",
     "Limits",
     "Prf",
-    "bounded_constructions",
     "default_construction",
     "default_prf",
     "resolved",
     "roomiest_construction",
     "runnable_prfs",
+    "scalable_constructions",
     "unlimited_prfs",
 ]

@@ -1,4 +1,4 @@
-"""The constructions. The first is the default."""
+"""The constructions. The first is the default. docs/bounds.md proves the bounds that are ours."""
 
 from typing import Any
 
@@ -7,9 +7,31 @@ from prfs_qualtran.catalogue.entries import BoundTerms, Construction, Limits
 _EVEN = "prfs_qualtran.ideal.states:even_level"
 
 
-def _bound_as_printed(terms: BoundTerms) -> Any:
-    n, queries, step, root_step, pi, sqrt = terms
-    return (1 + sqrt(2 * pi)) * queries * sqrt(n) * root_step + 2 * pi * queries * step + step
+def _paper_as_printed(t: BoundTerms) -> Any:
+    leading = (1 + t.sqrt(2 * t.pi)) * t.queries * t.sqrt(t.n) * t.root_step
+    return leading + 2 * t.pi * t.queries * t.step + t.step
+
+
+def _paper_sharp(t: BoundTerms) -> Any:
+    return t.queries * t.step * (1 + t.weight * (t.sqrt(70 * t.n + 2 * t.lam + 20) + 2 * t.n))
+
+
+def _polar_linear(t: BoundTerms) -> Any:
+    return t.queries * t.root_step + t.step
+
+
+def _polar_sharp(t: BoundTerms) -> Any:
+    # One root of the product, which is then exact wherever the bound is rational.
+    sharp = t.sqrt(t.queries * t.step) + 2 * t.queries * t.step
+    return t.where(t.queries**2 * t.step <= 2**12, sharp, _polar_linear(t))
+
+
+def _binary_phase(t: BoundTerms) -> Any:
+    return t.queries * (t.queries - 1) * t.weight
+
+
+def _random_phase(t: BoundTerms) -> Any:
+    return t.where(t.n >= 2, _binary_phase(t) / 2 + t.queries * t.step, _binary_phase(t))
 
 
 _ENTRIES = (
@@ -19,7 +41,9 @@ _ENTRIES = (
         generator="bloqs.stages:RandomState",
         level="prfs_qualtran.ideal.paper:paper_level",
         phase_bits=lambda n, lam: lam,
-        bound=_bound_as_printed,
+        bound=_paper_as_printed,
+        is_published=True,
+        sharp_bound=_paper_sharp,
         has_printed_form=True,
         tolerance="prfs_qualtran.verification.rare_tapes:RareTapes",
         components="prfs_qualtran.verification.components:verify_components",
@@ -28,22 +52,43 @@ _ENTRIES = (
         name="polar",
         generator="bloqs.stages:PolarState",
         level="prfs_qualtran.ideal.polar:polar_level",
-        phase_bits=lambda n, lam: None,
-        bound=lambda terms: terms.queries * terms.root_step + terms.step,
-        bound_covers_synthesis=True,
+        bound=_polar_linear,
+        sharp_bound=_polar_sharp,
         tolerance="prfs_qualtran.verification.polar:PolarTolerance",
+    ),
+    Construction(
+        name="rejection",
+        generator="bloqs.stages:RejectionState",
+        state="prfs_qualtran.ideal.rejection:rejection_state",
+        success="prfs_qualtran.ideal.rejection:success_amplitude",
+        bound=lambda t: t.queries * t.root_step,
+        credit="The technique is Brakerski and Shmueli's. The parameters and the amplification "
+        "are ours.",
+        checker="prfs_qualtran.verification.rejection:RejectionChecker",
+    ),
+    Construction(
+        name="kac",
+        generator="bloqs.stages:KacState",
+        state="prfs_qualtran.ideal.kac:kac_state",
+        scrambles=True,
+        bound=lambda t: t.queries * t.root_step,
+        credit="The walk is that of Lu, Qin, Song, Yao and Zhao. The pairing by XOR and the "
+        "parameters are ours.",
+        checker="prfs_qualtran.verification.kac:KacChecker",
     ),
     Construction(
         name="random-phase",
         generator="bloqs.stages:RandomPhaseState",
         level=_EVEN,
         phase_bits=lambda n, lam: n,
+        sharp_bound=_random_phase,
     ),
     Construction(
         name="binary-phase",
         generator="bloqs.stages:BinaryPhaseState",
         level=_EVEN,
         phase_bits=lambda n, lam: 1,
+        sharp_bound=_binary_phase,
     ),
 )
 CONSTRUCTIONS = {entry.name: entry for entry in _ENTRIES}
@@ -53,11 +98,10 @@ def default_construction() -> str:
     return next(iter(CONSTRUCTIONS))
 
 
-def bounded_constructions() -> list[str]:
-    """Those whose distance from Haar shrinks with λ."""
-    return [name for name, entry in CONSTRUCTIONS.items() if entry.bound]
+def scalable_constructions() -> list[str]:
+    return [name for name, entry in CONSTRUCTIONS.items() if entry.scalable]
 
 
 def roomiest_construction() -> Construction:
-    """Of those with a bound, the one with the widest limits. Errors offer it as a way out."""
-    return max(map(CONSTRUCTIONS.__getitem__, bounded_constructions()), key=lambda e: e.limits)
+    """The first scalable one with the widest limits. Errors offer it as a way out."""
+    return max(map(CONSTRUCTIONS.__getitem__, scalable_constructions()), key=lambda e: e.limits)

@@ -13,7 +13,7 @@ from attrs import frozen
 Lazy: TypeAlias = str | Callable[..., Any]
 
 
-def resolved(reference: Lazy) -> Any:
+def resolved(reference: Lazy | None) -> Any:
     return pkgutil.resolve_name(reference) if isinstance(reference, str) else reference
 
 
@@ -32,39 +32,76 @@ class BoundTerms(NamedTuple):
     """What a bound is written in. They are rationals, or else sympy expressions."""
 
     n: Any
+    lam: Any
     queries: Any
+    # 2^-n, which is the mean weight of a basis state.
+    weight: Any
     # 2^-λ, and its square root.
     step: Any
     root_step: Any
     pi: Any
     sqrt: Callable[[Any], Any]
+    # From a condition, its second argument if that holds, or else its third.
+    where: Callable[[Any, Any, Any], Any]
+
+
+Bound: TypeAlias = Callable[[BoundTerms], Any]
 
 
 @frozen(kw_only=True)
 class Construction:
-    """One way to turn f into states.
+    """One way to turn f into states. A tree has a `level`, and any other has a `state`.
 
     Attributes:
         generator: Its subclass of `bloqs.stages.base.Generator`.
         level: The definition of a node: `(mp, stream, v, instance, t)` to its two amplitudes.
         phase_bits: From n and λ, the stream bits that make a phase; None for the whole stream.
-        bound: The trace distance from Haar, if it shrinks with λ. It increases with every term.
-        bound_covers_synthesis: If not, rotation synthesis adds 2^-λ a query.
+        state: The definition of a whole state: `(mp, instance, stream, x, on_node)` to a list.
+        scrambles: Whether `state` also takes a `start`, from which the bounds hold too.
+        success: If it is heralded: `(instance, stream, x, rounds, scale)` to the amplitude c_x.
+        bound: A trace distance from Haar that falls to 0 with λ at every n, if there is one. Like
+            `sharp_bound`, it increases with π and with every root, and never with λ.
+        is_published: Whether `bound` is a published theorem. It is then the default, and leaves
+            out the circuit's own 2^-λ a query. Otherwise the lesser of the two bounds is used.
+        sharp_bound: One that follows from the argument about samplers in docs/bounds.md.
+        credit: What reports say of its origin.
         has_printed_form: Whether `as_printed` gives another circuit than the default, lean one.
-        tolerance: How far `verify` lets the circuit be from the definition. By default, not at all.
-        components: Verifies a circuit that is too long to run whole.
+        tolerance: How far `verify` lets a tree be from the definition. By default, not at all.
+        components: Verifies a tree that is too long to run whole.
+        checker: What `verify` holds any other construction to.
     """
 
     name: str
     limits: Limits = _WIDE_LIMITS
     generator: Lazy
-    level: Lazy
-    phase_bits: Callable[[int, int], int | None]
-    bound: Callable[[BoundTerms], Any] | None = None
-    bound_covers_synthesis: bool = False
+    level: Lazy | None = None
+    phase_bits: Callable[[int, int], int | None] = lambda n, lam: None
+    state: Lazy | None = None
+    scrambles: bool = False
+    success: Lazy | None = None
+    bound: Bound | None = None
+    is_published: bool = False
+    sharp_bound: Bound | None = None
+    credit: str = ""
     has_printed_form: bool = False
     tolerance: Lazy = "prfs_qualtran.verification.tolerance:Tolerance"
     components: Lazy | None = None
+    checker: Lazy | None = None
+
+    @property
+    def scalable(self) -> bool:
+        return self.bound is not None
+
+    @property
+    def heralded(self) -> bool:
+        """Such a circuit is no isometry, and its bound is for classical inputs only."""
+        return self.success is not None
+
+    def bounds(self, sharp: bool) -> list[Bound]:
+        """Those of which the least is reported."""
+        if self.is_published:
+            return list(filter(None, [self.sharp_bound if sharp else self.bound]))
+        return list(filter(None, [self.bound, self.sharp_bound]))
 
     def form(self, as_printed: bool) -> str | None:
         """What reports call the circuit, where there are two."""

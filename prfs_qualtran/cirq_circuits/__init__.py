@@ -1,7 +1,8 @@
 """Cirq circuits of our bloqs, at three depths."""
 
-from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import chain, count, islice
 from math import inf
 from typing import Any
 
@@ -15,7 +16,7 @@ from bloqs.compiler.forms import value_bits
 from bloqs.engine.gates import Gate
 from bloqs.stages.levels import LevelCircuit, Placed, level_circuit
 from bloqs.stages.rotations import EvenSplit
-from bloqs.stages.steps import XorSource
+from bloqs.stages.steps import Step, XorSource
 from prfs_qualtran.cirq_circuits.elementary import gate_circuit
 from prfs_qualtran.cirq_circuits.gates import ByValueGate, LevelGate, XorValueGate
 from prfs_qualtran.subjects import Subject, examine
@@ -58,9 +59,10 @@ def cirq_circuit(
     steps = [placed.part.step for placed in levels.parts if placed.part.is_level]
     widths = [value_bits(step.source) for step in steps if step.source and depth == "stage"]
     value = list(islice(work, max(widths, default=0)))
-    return circuit_on(
-        every, [op for part in levels.parts for op in _operations(part, every, value)]
-    )
+    # A step that is repeated is one gate, whose table is computed once.
+    level_gate = cache(LevelGate)
+    operations = (_operations(part, every, value, level_gate) for part in levels.parts)
+    return circuit_on(every, list(chain.from_iterable(operations)))
 
 
 def levels_of(subject: Subject, widest: float = inf) -> LevelCircuit:
@@ -85,7 +87,10 @@ def circuit_on(qubits: Sequence[cirq.Qid], operations: Sequence[cirq.Operation])
 
 
 def _operations(
-    placed: Placed, every: Sequence[cirq.Qid], value: Sequence[cirq.Qid]
+    placed: Placed,
+    every: Sequence[cirq.Qid],
+    value: Sequence[cirq.Qid],
+    level_gate: Callable[[Step], LevelGate],
 ) -> Iterator[cirq.Operation]:
     """With qubits for a `value`, a step is its source, its gate, and its source again."""
     part, qubits = placed.part, [every[index] for index in placed.qubits]
@@ -93,9 +98,9 @@ def _operations(
     if not part.is_level:
         operation = _gate_of(part).on(*qubits)
     elif not (source := part.step.source):
-        operation = (cirq.H if part.step.gate == EvenSplit() else LevelGate(part.step)).on(*qubits)
+        operation = (cirq.H if part.step.gate == EvenSplit() else level_gate(part.step)).on(*qubits)
     elif not value:
-        operation = LevelGate(part.step).on(*qubits)
+        operation = level_gate(part.step).on(*qubits)
     else:
         cut, value = part.address_bits, value[: value_bits(source)]
         xor = [XorValueGate(source).on(*qubits[:cut], *value)]

@@ -21,7 +21,7 @@ def command(
     precompute: Precompute = False,
     as_json: Json = False,
 ) -> None:
-    """Print one amplitude <Z|ψ_X>, at any size.
+    """Print one amplitude <Z|ψ_X>: at any size, except for rejection and kac.
 
     It has more than λ/3 + 10 significant digits. Without --input, X is 0. Bare digits are decimal.
     Z may also be '|x>|z>', as simulate prints it.

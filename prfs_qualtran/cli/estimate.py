@@ -12,6 +12,7 @@ from prfs_qualtran.cli.options import (
     Json,
     Precompute,
     Queries,
+    Sharp,
     Synthesize,
     instance_options,
 )
@@ -32,6 +33,7 @@ def command(
     precompute: Precompute = False,
     queries: Queries = "1",
     advantage: Advantage = None,
+    sharp: Sharp = False,
     synthesize: Synthesize = False,
     schedule: Annotated[
         bool, Option("--schedule", help="Also find the exact Toffoli depth, from every gate.")
@@ -76,7 +78,7 @@ def command(
             raise ValueError(f"--table prints the table alone, so it excludes {other}: drop one")
     count = parse_quantity(queries, "--queries")
     if advantage is not None:
-        choice = _with_least_lambda(choice, count, parse_quantity(advantage, "--advantage"))
+        choice = _with_least_lambda(choice, count, parse_quantity(advantage, "--advantage"), sharp)
     key, value = choice.key_or_instance(), choice.input(x)
     hardware = _hardware(
         physical,
@@ -97,6 +99,7 @@ def command(
             synthesize=synthesize,
             schedule=schedule,
             stage=stage,
+            sharp=sharp,
         )
     if physical:
         _print_with_physical(result, hardware, as_json)
@@ -106,7 +109,9 @@ def command(
         print(result.table(style) if style else result)
 
 
-def _with_least_lambda(choice: Choice, queries: Fraction, advantage: Fraction) -> Choice:
+def _with_least_lambda(
+    choice: Choice, queries: Fraction, advantage: Fraction, sharp: bool
+) -> Choice:
     if choice.stored or "lam" in choice.given:
         other = "--key, which has its own lambda" if choice.stored else "--lambda"
         raise ValueError(f"--advantage chooses lambda, so it contradicts {other}: leave one out")
@@ -115,7 +120,9 @@ def _with_least_lambda(choice: Choice, queries: Fraction, advantage: Fraction) -
     from prfs_qualtran import smallest_lambda
 
     construction = choice.given.get("construction", default_construction())
-    lam = smallest_lambda(construction, n=choice.given["n"], queries=queries, advantage=advantage)
+    lam = smallest_lambda(
+        construction, n=choice.given["n"], queries=queries, advantage=advantage, sharp=sharp
+    )
     return attrs.evolve(choice, given=choice.given | {"lam": lam})
 
 

@@ -30,6 +30,9 @@ AsPrinted = Annotated[
     bool,
     Option("--as-printed", help="For paper: every trial and bit of its text. Same state."),
 ]
+Sharp = Annotated[
+    bool, Option("--sharp", help="For paper: use our bound, which is unreviewed, and not its own.")
+]
 Synthesize = Annotated[
     bool, Option("--synthesize", help="Turn rotations into Clifford+T, with pygridsynth.")
 ]

@@ -5,10 +5,13 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from prfs_qualtran.catalogue import CONSTRUCTIONS
 from prfs_qualtran.cli.options import Choice, Input, Json, Precompute, instance_options
 from prfs_qualtran.cli.output import note, progress_bars
+from prfs_qualtran.instance import Instance
 from prfs_qualtran.support.files import check_picture
-from prfs_qualtran.support.kets import basis_state_text, ket
+from prfs_qualtran.support.kets import basis_state_text, ket, parse_basis_state
+from prfs_qualtran.support.names import one_of
 
 
 @instance_options()
@@ -22,6 +25,10 @@ def command(
         ),
     ] = "cirq",
     x: Input = None,
+    start: Annotated[
+        str | None,
+        Option(metavar="Z", help="For a scrambler: the basis state to start from, in place of 0."),
+    ] = None,
     precompute: Precompute = False,
     plot: Annotated[
         Path | None,
@@ -32,9 +39,10 @@ def command(
     """Print the state vector of a small instance.
 
     Without --input, the inputs are in uniform superposition. A run that should take over ten
-    seconds says so first.
+    seconds says so first. A heralded circuit gives the state after a success.
     """
     key, value = choice.key(), choice.input(x)
+    first = None if start is None else _checked_start(start, key.instance)
     if plot is not None:
         check_picture(plot)
     from prfs_qualtran.simulation.forecast import forecast
@@ -43,9 +51,10 @@ def command(
 
     with progress_bars():
         run = checked_run(examine(choice.circuit(key, precompute=precompute)), engine, value)
+        run = run.from_basis_state(first) if first else run
         if notice := forecast(run):
             note(notice)
-        state = run.state()
+        state, success = run.after_success()
     choice.note_fresh_key()
     about_input = "" if value is None else f"x = {basis_state_text(value, key.m)}"
     if plot is not None:
@@ -55,12 +64,25 @@ def command(
             plot,
         )
     if as_json:
-        fields = {"instance": key.instance.as_dict(), "engine": run.engine}
-        _print_json(fields | {"x": None if value is None else hex(value)}, state)
+        fields: dict[str, Any] = {"instance": key.instance.as_dict(), "engine": run.engine}
+        fields |= {"x": None if value is None else hex(value), "success_probability": success}
+        _print_json(fields, state)
     else:
         if about_input:
             print(about_input)
+        if success is not None:
+            print(f"After a success, which has the probability {success:.10g}:")
         _print_table(state, key.n, key.m if value is None else 0)
+
+
+def _checked_start(text: str, instance: Instance) -> int:
+    if not CONSTRUCTIONS[instance.construction].scrambles:
+        scramblers = one_of([name for name, entry in CONSTRUCTIONS.items() if entry.scrambles])
+        raise ValueError(
+            f"{instance.construction} is defined only from zero: leave out --start, "
+            f"or use {scramblers}"
+        )
+    return instance.checked_output(parse_basis_state(text, "--start", instance.n, note))
 
 
 def _plot(by_input: Any, title: str, path: Path) -> None:

@@ -5,10 +5,18 @@ from typer import Option
 
 from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS, default_construction, default_prf
 from prfs_qualtran.cli.lists import listed_budgets, listed_names, listed_quantities, listed_sizes
-from prfs_qualtran.cli.options import AsPrinted, Jobs, Json, Precompute, Queries, choices_help
+from prfs_qualtran.cli.options import (
+    AsPrinted,
+    Jobs,
+    Json,
+    Precompute,
+    Queries,
+    Sharp,
+    choices_help,
+)
 from prfs_qualtran.cli.output import note, print_json, progress_bars
 from prfs_qualtran.support.numbers import parse_integer, parse_quantity
-from prfs_qualtran.support.text import table
+from prfs_qualtran.support.text import chance_text, table
 
 _HEADINGS = {
     "construction": "Construction",
@@ -23,6 +31,8 @@ _HEADINGS = {
     "t_count": "T count",
     "qubits": "Qubits",
     "trace_distance_bound": "Bound",
+    "sharp_bound": "Our bound",
+    "success_probability": "Success",
 }
 
 
@@ -53,6 +63,7 @@ def command(
     precompute: Precompute = False,
     schedule: Annotated[bool, Option("--schedule", help="Also find each Toffoli depth.")] = False,
     queries: Queries = "1",
+    sharp: Sharp = False,
     output: Annotated[
         Path | None,
         Option("-o", "--output", metavar="FILE", help="A .csv or .json file, to write or resume."),
@@ -93,6 +104,7 @@ def command(
                 as_printed=as_printed,
                 precompute=precompute,
                 schedule=schedule,
+                sharp=sharp,
                 output=output,
                 plot=plot,
             )
@@ -120,6 +132,8 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
             "advantage": row["advantage"] and f"{row['advantage']:.3g}",
             "qubits": f"needs {least:,}" if (least := row["least_qubits"]) else row["qubits"],
             "trace_distance_bound": bound_cell(row["trace_distance_bound"]),
+            "sharp_bound": row["sharp_bound"] and bound_cell(row["sharp_bound"]),
+            "success_probability": (chance := row["success_probability"]) and chance_text(chance),
         }
 
     filled = list(map(cells, rows))
@@ -127,12 +141,18 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
     lines = [["-" if row[name] is None else row[name] for name in names] for row in filled]
     print(table([[_HEADINGS[name] for name in names], *lines], text_columns=2), end="\n\n")
     print(bound_note(rows[0]["queries"]))
+    if "success_probability" in names:
+        print("A row with a chance of success counts one attempt, and needs classical inputs.")
     print("T counts include the modelled cost of rotations.")
     if any(PRFS[row["prf"]].is_black_box for row in rows):
         print(BLACK_BOX_CAVEAT)
 
 
 def _note_unusual_rows(rows: list[dict[str, Any]]) -> None:
+    from prfs_qualtran.sweeps.grid import misses_advantage
+
+    if short := sum(map(misses_advantage, rows)):
+        note(f"In {short:,} of the rows a baseline misses the advantage, which takes a larger n.")
     if over := sum(row["toffoli"] is None for row in rows):
         note(
             f"The budget is too small in {over:,} of the rows. Those have no counts, and give "

@@ -30,9 +30,14 @@ def count_cell(count: int) -> str:
     return f"{count:,}" if count < 10**_LONGEST_COUNT else f"{Decimal(count):.3g}"
 
 
-def queries_phrase(queries: int) -> str:
+def queries_text(queries: int) -> str:
+    """As the command reads it."""
     is_power = queries > 1024 and queries.bit_count() == 1
-    count = f"2^{queries.bit_length() - 1}" if is_power else count_cell(queries)
+    return f"2^{queries.bit_length() - 1}" if is_power else str(queries)
+
+
+def queries_phrase(queries: int) -> str:
+    count = text if "^" in (text := queries_text(queries)) else count_cell(queries)
     return f"{count} {'query' if queries == 1 else 'queries'}"
 
 

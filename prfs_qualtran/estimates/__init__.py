@@ -13,9 +13,10 @@ from bloqs.compiler.census import calls_by_stage, census, has_stage, rotation_an
 from bloqs.compiler.circuit import unwrap
 from bloqs.engine.schedule import toffoli_depth
 from bloqs.oracles.black_box import BlackBoxCall
+from bloqs.stages import PostSelectedState
 from bloqs.stages.base import ErrorBudget, Keyed
 from bloqs.stages.steps import Source
-from prfs_qualtran.bounds import trace_distance_bound
+from prfs_qualtran.bounds import checked_queries, sharp_beside, trace_distance_bound
 from prfs_qualtran.estimates import rotation_cost, synthesis
 from prfs_qualtran.estimates.parts import Found, find_stage
 from prfs_qualtran.estimates.report import Counts, Estimate
@@ -23,7 +24,16 @@ from prfs_qualtran.subjects import Subject, examine
 
 __all__ = ["Counts", "Estimate", "estimate"]
 
-_STAGES = ("oracle", "sampler", "lookup", "rotations", "phases", "other")
+_STAGES = (
+    "oracle",
+    "sampler",
+    "lookup",
+    "rotations",
+    "phases",
+    "amplification",
+    "pairing",
+    "other",
+)
 T_A_TOFFOLI = 4
 # About a quarter of an hour.
 _MOST_GATES_SCHEDULED = 10**11
@@ -36,6 +46,7 @@ def estimate(
     synthesize: bool = False,
     schedule: bool = False,
     stage: str | None = None,
+    sharp: bool = False,
 ) -> Estimate:
     """Counts the gates and qubits of a generator, a stage or any other bloq.
 
@@ -46,16 +57,15 @@ def estimate(
             It needs the extra `synthesis`.
         schedule: Also find the exact Toffoli depth, by going through every gate.
         stage: Count one call of this part only, such as `RA`, `A_G`, or `B:3` for level 3.
+        sharp: For `paper`, report our bound in place of the published one.
     """
     if synthesize:
         # If it is missing, say so before compiling.
         synthesis.synthesizer()
     subject = examine(bloq)
     subject.check_numeric("use its call_graph(), or give numbers")
-    whole, core, bound = subject.circuit, subject.core, None
+    whole, queries = subject.circuit, checked_queries(queries)
     circuit, level, around = Found(whole) if stage is None else find_stage(subject, stage)
-    if entry := subject.construction:
-        bound = trace_distance_bound(entry.name, n=core.n, lam=core.lam, queries=queries)
     # The guarantees are the whole bloq's, and so is the precision that its parts need.
     promising = subject.keyed if stage is None else None
     summary, bits = circuit.summary, rotation_cost.rotation_bits(whole)
@@ -73,12 +83,39 @@ def estimate(
         toffoli_depth=_scheduled(circuit) if schedule else None,
         stages={name: counts_of(parts, t_count_of) for name, parts in stages.items()},
         oracle_calls=black_box_calls,
-        queries=int(queries),
-        trace_distance_bound=bound if promising else None,
+        queries=queries,
+        **(_guarantees(subject, queries, sharp) if stage is None else {}),
         error_budget=_in_floats(promising.error_budget if promising else None),
         differing_tapes=_in_floats(promising.differing_tapes if promising else None),
         assumptions=_assumptions(subject, summary.tally, bits, synthesize, black_box_calls),
     )
+
+
+def _guarantees(subject: Subject, queries: int, sharp: bool) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    if subject.flag_bits:
+        fields["success_probability"] = float(subject.core.mean_success)
+    is_selected = subject.flag_bits and isinstance(subject.core, PostSelectedState)
+    bounded = examine(subject.core.prs) if is_selected else subject
+    if not (entry := bounded.construction):
+        return fields
+    n, lam = bounded.core.n, bounded.core.lam
+    conditions = [entry.credit]
+    if is_selected:
+        conditions += ["The input is classical, and every attempt counts as a query."]
+    if entry.heralded:
+        conditions += [
+            "The bound is for classical inputs only, and for an adversary who sees neither the "
+            "failed states nor the number of attempts."
+        ]
+    if sharp or is_selected or not entry.is_published:
+        conditions += ["The bound is ours, and has had no outside review."]
+    bound = trace_distance_bound(entry.name, n=n, lam=lam, queries=queries, sharp=sharp)
+    return fields | {
+        "trace_distance_bound": bound,
+        "sharp_bound": sharp_beside(entry.name, n, lam, queries),
+        "bound_notes": tuple(filter(None, conditions)),
+    }
 
 
 def _scheduled(circuit: Circuit) -> int:

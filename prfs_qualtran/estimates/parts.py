@@ -60,7 +60,7 @@ def _parts_in(root: Circuit) -> list[type[Circuit]]:
 def _levels(root: Circuit, part: type[Circuit], level: int | None) -> Sequence[int | None]:
     """Where to look, in order. None stands for the whole."""
     name = part.part_names[0]
-    if not part.per_level or not isinstance(root, Generator):
+    if not part.per_level or not (isinstance(root, Generator) and root.has_levels):
         if level is not None:
             raise ValueError(f"stage {name} of {root} has no levels: use {name} alone")
         return [None]

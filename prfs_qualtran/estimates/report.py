@@ -8,7 +8,14 @@ from attrs import frozen
 
 from prfs_qualtran.catalogue import CONSTRUCTIONS
 from prfs_qualtran.support.names import checked_name
-from prfs_qualtran.support.text import PRF_CAVEAT, TABLE_STYLES, heading, power_of_two, table
+from prfs_qualtran.support.text import (
+    PRF_CAVEAT,
+    TABLE_STYLES,
+    chance_text,
+    heading,
+    power_of_two,
+    table,
+)
 
 Rows = list[tuple[object, ...]]
 
@@ -40,14 +47,18 @@ class Estimate(Counts):
     stages: Mapping[str, Counts]
     oracle_calls: tuple[Mapping[str, int], ...]
     queries: int
-    trace_distance_bound: float | None
+    trace_distance_bound: float | None = None
+    sharp_bound: float | None = None
+    bound_notes: tuple[str, ...] = ()
+    success_probability: float | None = None
     error_budget: Mapping[str, Any] | None
     differing_tapes: Mapping[str, Any] | None
     assumptions: str
 
     def as_dict(self) -> dict[str, Any]:
         """The fields as `prfs estimate --json` gives them."""
-        return attrs.asdict(self) | {"oracle_calls": [dict(call) for call in self.oracle_calls]}
+        calls = [dict(call) for call in self.oracle_calls]
+        return attrs.asdict(self) | {"oracle_calls": calls, "bound_notes": list(self.bound_notes)}
 
     def table(self, style: str = "markdown") -> str:
         """The counts by stage, as `markdown`, `latex` or `text`."""
@@ -106,6 +117,11 @@ def _budget_table(title: str, budget: Mapping[str, Any]) -> Rows:
 
 def details(estimate: Estimate) -> Iterator[str | Rows]:
     """Paragraphs, and tables with their heading first."""
+    if (chance := estimate.success_probability) is not None:
+        yield (
+            "These counts are for one attempt. Over all keys it succeeds with a mean chance of "
+            f"{chance_text(chance)} (modelled), so expect about {1 / chance:,.3g} attempts."
+        )
     if estimate.oracle_calls:
         calls = [(c["calls"], c["input_bits"], c["output_bits"]) for c in estimate.oracle_calls]
         yield [("Oracle calls", "Input bits", "Output bits"), *calls]
@@ -115,16 +131,21 @@ def details(estimate: Estimate) -> Iterator[str | Rows]:
         yield _budget_table("Share of tapes that differ from the definition (worst node)", share)
     if (bound := estimate.trace_distance_bound) is not None:
         queries = "1 query" if estimate.queries == 1 else f"{estimate.queries:,} queries"
-        line = f"Trace distance from Haar after {queries}: at most {bound:.3g}"
-        if bound >= 1:
-            line += ", which exceeds 1 and says nothing: raise λ."
-        else:
-            line += f" ({power_of_two(bound)})."
-        yield f"{line}\nThis is for a truly random f. {PRF_CAVEAT}"
-    elif _is_baseline(estimate):
-        yield "This construction's distance from Haar does not shrink with λ."
+        lines = [f"Trace distance from Haar after {queries}: {_at_most(bound, estimate)}"]
+        if (sharp := estimate.sharp_bound) not in (None, bound):
+            lines += [
+                f"By our own unreviewed proof, which --sharp chooses: {_at_most(sharp, estimate)}"
+            ]
+        yield "\n".join(
+            [*lines, f"This is for a truly random f. {PRF_CAVEAT}", *estimate.bound_notes]
+        )
 
 
-def _is_baseline(estimate: Estimate) -> bool:
-    entry = estimate.instance and CONSTRUCTIONS.get(estimate.instance["construction"])
-    return bool(entry and not entry.bound)
+def _at_most(bound: Any, estimate: Estimate) -> str:
+    if bound < 1:
+        return f"at most {bound:.3g}" + f" ({power_of_two(bound)})" * (bound > 0) + "."
+    entry = CONSTRUCTIONS.get(estimate.instance["construction"]) if estimate.instance else None
+    remedy = ": raise λ" if entry and entry.scalable else ": raise n" * bool(entry)
+    return (
+        f"at most {bound:.3g}, which {'exceeds' if bound > 1 else 'is'} 1 and says nothing{remedy}."
+    )

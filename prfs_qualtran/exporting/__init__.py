@@ -46,7 +46,8 @@ def export(
         format: `qasm` is flat OpenQASM 3, and `cirq` is JSON for `cirq.read_json`. `qref` is the
             call tree with its costs, for Bartiq. `logical-counts` is the QDK estimator's input.
         depth: For `qasm` and `cirq`. `gate` has every elementary gate. `level` has a generator's
-            unitary as one-qubit gates and at most 2^(n+m+1) CNOTs, with no work qubit.
+            unitary as one-qubit gates and CNOTs, with no work qubit. A tree takes at most
+            2^(n+m+1) CNOTs.
         synthesize: Write or count each rotation as Clifford+T. It needs the extra `synthesis`.
         max_bytes: A `qasm` or `cirq` file that could be larger is refused before it is started.
     """

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import cirq
 import numpy as np
 
-from bloqs.stages.levels import LevelCircuit, Placed, as_part
+from bloqs.stages.levels import LevelCircuit, Placed, is_multiplexed, matrices_of
 from prfs_qualtran.cirq_circuits import circuit_on, levels_of
 from prfs_qualtran.cirq_circuits.multiplexors import (
     Multiplexor,
@@ -35,7 +35,7 @@ def _levels(subject: Subject) -> LevelCircuit:
 
 def _most_gates(levels: LevelCircuit) -> int:
     widths = (
-        len(placed.controls) + len(placed.qubits) * (1 if placed.part.is_level else 2)
+        len(placed.controls) + len(placed.qubits) * (1 if is_multiplexed(placed.part) else 2)
         for placed in levels.parts
     )
     return sum(_MOST_GATES << width for width in widths)
@@ -65,16 +65,12 @@ def pieces(subject: Subject, format: str) -> Iterator[str]:
 
 def _multiplexors(placed: Placed) -> Iterator[Multiplexor]:
     part, qubits, inverted, controls, values = placed
-    if part.is_level:
-        matrices = part.matrices(inverted)
-    else:
-        identity = np.eye(1 << len(qubits), dtype=complex)
-        matrices = as_part(part).applied_to(identity, inverted)[None]
+    matrices = matrices_of(part, inverted)
     size = matrices.shape[-1]
     padded = np.tile(np.eye(size, dtype=complex), (*[2] * len(controls), len(matrices), 1, 1))
     padded[values] = matrices
     padded = padded.reshape(-1, size, size)
-    if part.is_level:
+    if is_multiplexed(part):
         yield Multiplexor(padded, [*controls, *qubits])
     else:
         yield from as_multiplexors(padded, controls, qubits)

@@ -3,12 +3,17 @@
 import random
 import threading
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import groupby
 
 import attrs
 import numpy as np
 
+from bloqs.compiler.dense import multiplexed
 from bloqs.oracles.interface import Oracle
-from bloqs.stages.steps import Step
+from bloqs.stages.levels import level_circuit, matrices_of
+from bloqs.stages.pairing import Pairing
+from bloqs.stages.steps import Source
 from prfs_qualtran.generators import circuit_gen, oracle_of
 from prfs_qualtran.instance import Instance
 from prfs_qualtran.keys import Key, keygen
@@ -40,35 +45,55 @@ def inputs_at(m: int, seed: int, index: int) -> tuple[int, ...]:
 def circuit_states(
     instance: Instance, seed: int, indices: range, as_printed: bool = False
 ) -> np.ndarray:
-    """The states that the circuits prepare. All the keys share each pass through a sampler."""
+    """The states that the circuits prepare, after a success. The keys share each sampler's pass."""
     queries = []
     for index in indices:
         oracle = oracle_of(key_at(instance, seed, index))
         queries += [(oracle, x) for x in inputs_at(instance.m, seed, index)]
-    states = np.ones((len(queries), 1), complex)
+    subject = examine(circuit_gen(instance, as_printed=as_printed))
+    generator, m = subject.generator, instance.m
+    width = subject.width - m
+    states = np.zeros((len(queries), 1 << width), complex)
+    states[:, 0] = 1
+    pairings = zip(*(generator.pairings(oracle) for oracle, _ in queries), strict=True)
+    # The steps of one source follow each other, so only the last values are kept.
+    values = lru_cache(maxsize=1)(lambda source: _values(source, queries))
     with _ONE_THREAD:
-        for step in examine(circuit_gen(instance, as_printed=as_printed)).generator.steps():
-            # A level finds its qubit at zero, so only the first column of each matrix acts.
-            columns = _first_columns(step, queries).reshape(*states.shape, -1)
-            states = (states[:, :, None] * columns).reshape(len(queries), -1)
+        for part, qubits, inverted, *_ in level_circuit(generator, opens_pairings=False).parts:
+            # Each query has its own x, which is not in the state.
+            axes = [1 + qubit - m for qubit in qubits if qubit >= m]
+            view = np.moveaxis(states.reshape(-1, *[2] * width), axes, range(1, 1 + len(axes)))
+            block = view.reshape(len(queries), 1 << len(axes), -1)
+            if isinstance(part, Pairing):
+                if not inverted:
+                    labels = np.array([pairing.relabelled() for pairing in next(pairings)])
+                origins = labels if inverted else np.argsort(labels)
+                block = np.take_along_axis(block, origins[:, :, None], axis=1)
+            else:
+                if part.is_level and part.step.source:
+                    matrices = part.step.gate.matrices(values(part.step.source))
+                else:
+                    matrices = np.tile(matrices_of(part, inverted), (len(queries), 1, 1))
+                block = multiplexed(matrices, block)
+            view[...] = block.reshape(view.shape)
+    if subject.flag_bits:
+        states = states[:, :: 1 << subject.flag_bits]
+        states = states / np.linalg.norm(states, axis=1, keepdims=True)
     return states.reshape(len(indices), inputs_a_key(instance.m), -1)
 
 
-def _first_columns(step: Step, queries: Sequence[tuple[Oracle, int]]) -> np.ndarray:
-    """Of the step's matrix, for each query and each prefix."""
-    t, source, gate = step
+def _values(source: Source, queries: Sequence[tuple[Oracle, int]]) -> list[int]:
+    """For each query and each prefix."""
+    t, values = source.t, list[int]()
     nodes = range(len(queries) << t)
-    if source is None:
-        return np.repeat(gate.matrices([0])[:, :, 0], len(nodes), axis=0)
-    bits, columns = source.tape_bits, []
-    size = max(1, min(_NODES_A_PASS, _TAPE_BITS_A_PASS // bits))
+    size = max(1, min(_NODES_A_PASS, _TAPE_BITS_A_PASS // source.tape_bits))
     for start in nodes[::size]:
         tapes = []
-        for node in nodes[start : start + size]:
-            oracle, x = queries[node >> t]
-            tapes += oracle.streams(source.oracle_inputs([x << t | node % (1 << t)]), bits)
-        columns.append(gate.matrices(source.sample(tapes))[:, :, 0])
-    return np.concatenate(columns)
+        for query, group in groupby(nodes[start : start + size], lambda node: node >> t):
+            oracle, x = queries[query]
+            tapes += source.tapes(oracle, [x << t | node % (1 << t) for node in group])
+        values += source.sample(tapes)
+    return values
 
 
 def haar_states(n: int, m: int, keys: int, seed: int, sample: int) -> np.ndarray:

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-from prfs_qualtran.ideal.streams import Stream, read_bytes
+from prfs_qualtran.ideal.streams import FURTHEST_SEARCH, Stream, uniform_and_turn
 from prfs_qualtran.instance import Instance
 
-# A stream can be zero for ever, so after this many more bytes the rest is taken to be zero.
-_FURTHEST_SEARCH = 1 << 16
 _SPARE_BITS = 16
 
 
@@ -15,8 +13,8 @@ def polar_level(mp: Any, stream: Stream, v: int, instance: Instance, t: int) -> 
     k = (1 << (instance.n - t)) - 1
     words = first = -(-(mp.prec + _SPARE_BITS) // 8)
     while True:
-        u, turn = _fractions(stream, v, words)
-        last = 4 * (words - first) >= _FURTHEST_SEARCH
+        u, turn = uniform_and_turn(stream, v, words)
+        last = 4 * (words - first) >= FURTHEST_SEARCH
         # A small U needs bits past its leading zeros. For U near 1 the root halves the bits that
         # are right, but three times as many of U are read as of V.
         if last or u.bit_length() >= mp.prec:
@@ -31,15 +29,7 @@ def keeps_promise(instance: Instance, stream: Stream, v: int) -> bool:
     """Whether the error bound covers the node that reads f(v): it has U ≥ 2^-(n+m+λ)."""
     bits = instance.n + instance.m + instance.lam
     words = -(-bits // 24)
-    return _fractions(stream, v, words)[0] >> (24 * words - bits) != 0
-
-
-def _fractions(stream: Stream, v: int, words: int) -> tuple[int, int]:
-    """The numerators of U and V. Of each four bytes, V takes the first and U the rest."""
-    data = bytearray(read_bytes(stream, v, 4 * words))
-    turn = int.from_bytes(data[::4])
-    del data[::4]
-    return int.from_bytes(data), turn
+    return uniform_and_turn(stream, v, words)[0] >> (24 * words - bits) != 0
 
 
 def _amplitudes(mp: Any, u: Any, turn: Any, k: int) -> tuple[Any, Any]:

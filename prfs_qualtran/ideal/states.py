@@ -1,4 +1,4 @@
-"""The tree of nodes: whole states, and single amplitudes at any size."""
+"""Whole states, and single amplitudes, which a tree gives at any size."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from prfs_qualtran.catalogue import CONSTRUCTIONS, resolved
 from prfs_qualtran.ideal.precision import context
-from prfs_qualtran.ideal.streams import Stream, read_bits
+from prfs_qualtran.ideal.streams import Stream, oracle_input, read_bits
 from prfs_qualtran.instance import Instance
 from prfs_qualtran.support.numbers import as_integer, shown
 
@@ -21,19 +21,21 @@ _MOST_BITS = 1 << 16
 
 
 def ideal_state(
-    instance: Instance, stream: Stream, x: int, *, on_node: Callable[[], object] | None = None
+    instance: Instance,
+    stream: Stream,
+    x: int,
+    *,
+    on_node: Callable[[], object] = lambda: None,
+    **start: Any,
 ) -> NDArray[np.complex128]:
     """The 2^n amplitudes of ψ_x, each rounded to double precision only at the end.
 
-    `on_node` is called after each of the 2^n - 1 nodes.
+    `on_node` is called after each node, of which a tree has 2^n - 1. A scrambler takes a `start`.
     """
-    n, x = instance.n, instance.checked_input(x)
-    if n > _LARGEST_STATE:
-        raise ValueError(
-            f"n = {n} is too large for a whole state: "
-            f"use at most {_LARGEST_STATE}, or ask for single amplitudes"
-        )
-    mp = context(_DOUBLE_BITS + _GUARD_BITS)
+    n, x, mp = instance.n, instance.checked_input(x), context(_DOUBLE_BITS + _GUARD_BITS)
+    if CONSTRUCTIONS[instance.construction].state:
+        return np.array(_whole(mp, instance, stream, x, on_node, **start), np.complex128)
+    _check_length(n, ", or ask for single amplitudes")
     state = np.empty(1 << n, dtype=np.complex128)
     pending = [(0, 0, mp.one)]
     while pending:
@@ -43,8 +45,7 @@ def ideal_state(
             continue
         for bit, factor in enumerate(_level(mp, instance, stream, x, t, prefix)):
             pending.append((t + 1, 2 * prefix + bit, amplitude * factor))
-        if on_node:
-            on_node()
+        on_node()
     return state
 
 
@@ -60,15 +61,28 @@ def ideal_amplitude(instance: Instance, stream: Stream, x: int, z: int, *, bits:
     if not 1 <= bits <= _MOST_BITS:
         raise ValueError(f"bits = {shown(bits)} is out of range: use 1 to {_MOST_BITS}")
     mp = context(bits + _GUARD_BITS)
+    if CONSTRUCTIONS[instance.construction].state:
+        return mpmath.mpmathify(_whole(mp, instance, stream, x, lambda: None)[z])
     amplitude = _phase(mp, instance, stream, x, z)
     for t in range(n):
         amplitude *= _level(mp, instance, stream, x, t, z >> (n - t))[z >> (n - t - 1) & 1]
     return mpmath.mpmathify(amplitude)
 
 
-def oracle_input(n: int, x: int, t: int, prefix: int) -> int:
-    """What the node at level `t` reads. The phases are level n."""
-    return (x << (n + 1)) + (1 << t) + prefix
+def _whole(
+    mp: Any, instance: Instance, stream: Stream, x: int, on_node: Callable[[], object], **start: Any
+) -> list[Any]:
+    """The state of a construction that is no tree, in which each amplitude depends on all of f."""
+    _check_length(instance.n)
+    definition = resolved(CONSTRUCTIONS[instance.construction].state)
+    return definition(mp, instance, stream, x, on_node, **start)
+
+
+def _check_length(n: int, remedy: str = "") -> None:
+    if n > _LARGEST_STATE:
+        raise ValueError(
+            f"n = {n} is too large for a whole state: use at most {_LARGEST_STATE}{remedy}"
+        )
 
 
 def _level(

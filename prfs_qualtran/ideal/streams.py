@@ -17,6 +17,8 @@ from prfs_qualtran.support.numbers import as_integer, shown
 Stream = Callable[[int, int], bytes]
 
 _NONCE_BYTES = 12
+# A stream can be zero for ever, so after this many more bytes the rest is taken to be zero.
+FURTHEST_SEARCH = 1 << 16
 
 
 def key_stream(key: Key) -> Stream:
@@ -42,6 +44,19 @@ def read_bytes(stream: Stream, v: int, count: int) -> bytes:
 def read_bits(stream: Stream, v: int, bits: int) -> int:
     """The first `bits` bits of f(v), most significant first."""
     return int.from_bytes(read_bytes(stream, v, -(-bits // 8))) >> (-bits % 8)
+
+
+def oracle_input(n: int, x: int, t: int, prefix: int) -> int:
+    """What the node at level `t` reads. The phases are level n."""
+    return (x << (n + 1)) + (1 << t) + prefix
+
+
+def uniform_and_turn(stream: Stream, v: int, words: int) -> tuple[int, int]:
+    """The numerators of U and V. Of each four bytes, V takes the first and U the rest."""
+    data = bytearray(read_bytes(stream, v, 4 * words))
+    turn = int.from_bytes(data[::4])
+    del data[::4]
+    return int.from_bytes(data), turn
 
 
 @attrs.frozen

@@ -14,7 +14,7 @@ from bloqs.engine import progress
 from bloqs.limits import LANES
 from bloqs.stages.steps import Level
 from prfs_qualtran.ideal import ideal_amplitude
-from prfs_qualtran.simulation.runs import ENGINES, Run
+from prfs_qualtran.simulation.runs import ENGINES, Run, ideal_nodes
 
 _WORTH_SAYING_SECONDS = 10
 _PILOT_NODES, _PILOT_SECONDS = 2048, 0.05
@@ -23,6 +23,8 @@ _DOUBLE_BITS = 53
 _LATER_LEVEL_SHARE = 0.3
 # Measured seconds: a gate, a gate on a block of branches, and a Hadamard or phase on one branch.
 _A_GATE, _A_GATE_A_BLOCK, _A_ROTATION_A_BRANCH = 9e-9, 3e-9, 1e-7
+# Measured seconds for a node of a definition that has no single amplitudes to time.
+_A_NODE = 1e-4
 
 
 def forecast(run: Run) -> str | None:
@@ -59,7 +61,7 @@ def _timed(work: Callable[[], object]) -> float:
 
 def _cirq(run: Run) -> float:
     generator = run.by_levels.generator
-    steps = [step for step in generator.steps() if step.source]
+    steps = [step for step in dict.fromkeys(generator.steps()) if step.source]
     total = 0.0
     # The last level stands for all the levels. The phases are timed by themselves.
     for group in (
@@ -69,7 +71,7 @@ def _cirq(run: Run) -> float:
         if group:
             step, counts = group[-1], [1 << (generator.x_bits + step.t) for step in group]
             first = _timed(lambda: step.matrices([0]))  # noqa: B023
-            total += first * _LATER_LEVEL_SHARE * (len(group) - 1)
+            total += first * _LATER_LEVEL_SHARE * (len({step.t for step in group}) - 1)
             if counts[-1] > LANES:
                 pilot = range(min(counts[-1], _PILOT_NODES))
                 total += _timed(lambda: step.matrices(pilot)) * sum(counts) / len(pilot)  # noqa: B023
@@ -77,6 +79,8 @@ def _cirq(run: Run) -> float:
 
 
 def _ideal(run: Run) -> float:
+    if (entry := run.subject.construction) and entry.state:
+        return _A_NODE * ideal_nodes(run)
     (instance, stream), rng = run.subject.reference, random.Random(0)
     x, nodes = run.inputs[0], len(run.inputs) << instance.n
     times: list[float] = []

@@ -1,6 +1,7 @@
 """A simulation that has been checked, and the three engines that run it."""
 
 from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 import cirq
@@ -10,7 +11,9 @@ from attrs import evolve, field, frozen
 from bloqs.compiler import CircuitError
 from bloqs.engine import progress
 from bloqs.engine.branches import Branches
+from bloqs.oracles.windows import reach
 from bloqs.stages.base import Generator
+from prfs_qualtran.catalogue import resolved
 from prfs_qualtran.cirq_circuits import cirq_circuit
 from prfs_qualtran.ideal import ideal_state
 from prfs_qualtran.subjects import Subject, examine
@@ -20,7 +23,10 @@ from prfs_qualtran.support.names import checked_name
 ENGINES = ("cirq", "gates", "ideal")
 # Measured peaks with some margin: state vectors, a matrix for each node, and Python integers.
 _BYTES_AN_AMPLITUDE = {"cirq": 320, "gates": 640, "ideal": 96}
+_BYTES_IN_MPMATH = 1200
 _NORM_TOLERANCE = 1e-6
+# A smaller amplitude of success would leave a state that is mostly rounding error.
+_LEAST_SUCCESS = 1e-10
 
 
 @frozen
@@ -47,22 +53,38 @@ class Run:
             return self.subject
         return examine(evolve(self.subject.generator, x=self.x))
 
+    def from_basis_state(self, z: int) -> "Run":
+        """With z in place of zero, beside each input."""
+        return evolve(self, start=np.roll(_start(self), z))
+
     def state(self) -> np.ndarray:
+        """Over all the registers. The ideal engine leaves out the part that has failed."""
         return {"cirq": _cirq, "gates": _gates, "ideal": _ideal}[self.engine](self)
+
+    def after_success(self) -> tuple[np.ndarray, float | None]:
+        """The state without the flag, if it is heralded, and then also the chance of that."""
+        if not (flag_bits := self.subject.flag_bits):
+            return self.state(), None
+        kept = self.state()[:: 1 << flag_bits]
+        if (norm := float(np.linalg.norm(kept))) < _LEAST_SUCCESS:
+            raise ValueError(f"{self.subject.circuit} all but never succeeds here: use another key")
+        return kept / norm, min(1.0, norm**2)
 
 
 def checked_run(subject: Subject, engine: str, x: int | None, initial_state: Any = None) -> Run:
     engine = checked_name(engine, "engine", ENGINES)
     subject.check_runnable()
-    if initial_state is not None and (x is not None or engine == "ideal"):
-        raise ValueError("initial_state goes with neither x nor the ideal engine: leave one out")
-    fixed_bits = 0
+    entry, fixed_bits = subject.construction, 0
+    if initial_state is not None and engine == "ideal" and not (entry and entry.scrambles):
+        raise ValueError("the ideal engine takes an initial_state only for a scrambler: use cirq")
     if x is not None:
         x, fixed_bits = subject.checked_input(x), subject.generator.x_bits
     width, bytes_each = subject.width - fixed_bits, _BYTES_AN_AMPLITUDE[engine]
     _check_size(subject, width, bytes_each)
     if engine == "ideal":
         subject.check_whole("the ideal engine")
+        if entry and entry.state:
+            check_precise_state(subject, engine)
     start = None if initial_state is None else _vector(initial_state, width)
     if engine == "gates":
         # While a Hadamard doubles the branches, they are held three times over.
@@ -70,10 +92,21 @@ def checked_run(subject: Subject, engine: str, x: int | None, initial_state: Any
     return Run(subject, engine, x, width, start)
 
 
+def check_precise_state(subject: Subject, engine: str) -> None:
+    """Refuses a whole state in mpmath that would not fit, with the tapes or qubits beside it."""
+    width = subject.generator.n + subject.flag_bits
+    _check_size(subject, width, _BYTES_IN_MPMATH)
+    if engine == "ideal":
+        beside = max(reach(source.reads[-1]) for source in subject.generator.sources()) // 16
+    else:
+        beside = 3 * subject.circuit.summary.qubits // 8
+    _check_size(subject, width, _BYTES_IN_MPMATH + beside)
+
+
 def _check_size(subject: Subject, width: int, bytes_each: int) -> None:
-    stage = subject.core
-    remedy = "lower n, or ask for one amplitude at a time"
-    if isinstance(stage, Generator) and stage.x_bits and width > stage.n:
+    stage, entry = subject.core, subject.construction
+    remedy = "lower n" if entry and entry.state else "lower n, or ask for one amplitude at a time"
+    if isinstance(stage, Generator) and stage.x_bits and width > stage.n + subject.flag_bits:
         remedy = f"give one input, {remedy}"
     check_memory(bytes_each << width, f"a state of {width} qubits", remedy)
 
@@ -85,8 +118,9 @@ def _start(run: Run) -> np.ndarray:
     start = np.zeros(1 << width, complex)
     stage, controls = subject.core, subject.controls
     if isinstance(stage, Generator):
-        inputs = 1 << (width - controls - stage.n)
-        start[: inputs << stage.n : 1 << stage.n] = inputs**-0.5
+        below = sum(stage.inputs().values()) - stage.x_bits
+        inputs = 1 << (width - controls - below)
+        start[: inputs << below : 1 << below] = inputs**-0.5
     else:
         start[0] = 1
     return start
@@ -120,7 +154,7 @@ def _cirq(run: Run) -> np.ndarray:
 
 def _over_all_levels(core: Any) -> progress.Watcher:
     """Turns each level's count of its nodes into one count, against the total of all."""
-    steps = core.steps() if isinstance(core, Generator) else ()
+    steps = set(core.steps()) if isinstance(core, Generator) else ()
     nodes = sum(1 << (core.x_bits + step.t) for step in steps if step.source)
     outside = copy_context()
 
@@ -131,14 +165,35 @@ def _over_all_levels(core: Any) -> progress.Watcher:
     return watch
 
 
+def ideal_nodes(run: Run) -> int:
+    entry, generator = run.subject.construction, run.subject.generator
+    if entry and entry.state:
+        return len(run.inputs) * sum(1 << source.t for source in set(generator.sources()))
+    return len(run.inputs) * ((1 << generator.n) - 1)
+
+
 def _ideal(run: Run) -> np.ndarray:
-    instance, stream = run.subject.reference
-    nodes = len(run.inputs) * ((1 << instance.n) - 1)
-    states = [
-        ideal_state(instance, stream, x, on_node=lambda: progress.advance("nodes", 1, nodes))
-        for x in run.inputs
-    ]
-    return np.concatenate(states) / np.sqrt(len(states))
+    (instance, stream), entry, nodes = (
+        run.subject.reference,
+        run.subject.construction,
+        ideal_nodes(run),
+    )
+    state_of = partial(
+        ideal_state, instance, stream, on_node=lambda: progress.advance("nodes", 1, nodes)
+    )
+    if run.start is not None:
+        starts = zip(run.inputs, run.start.reshape(len(run.inputs), -1), strict=True)
+        return np.concatenate([state_of(x, start=start.tolist()) for x, start in starts])
+    states = np.array([state_of(x) for x in run.inputs]) / np.sqrt(len(run.inputs))
+    if not (entry and entry.heralded):
+        return states.ravel()
+    # The definition has no amplitude of success. That follows from the rounds that the circuit has.
+    plan, success = run.subject.core.plan, resolved(entry.success)
+    weights = np.array(
+        [success(instance, stream, x, plan.rounds, plan.angle.scale) for x in run.inputs]
+    )
+    weights = abs(weights) if len(weights) == 1 else weights
+    return np.kron((states * weights[:, None]).ravel(), [1, 0])
 
 
 def _gates(run: Run) -> np.ndarray:

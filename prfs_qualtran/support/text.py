@@ -60,6 +60,11 @@ def power_of_two(value: float) -> str:
     return f"2^{math.log2(value):.1f}" if value else "0"
 
 
+def chance_text(chance: float) -> str:
+    """A probability, with its distance from 1 where rounding would hide that."""
+    return f"1 - {1 - chance:.2g}" if 0.9999 < chance < 1 else f"{chance:.4g}"
+
+
 def instance_line(fields: Mapping[str, Any]) -> str:
     prf = "your own oracle" if fields["prf"] == "bloq" else fields["prf"]
     sizes = f"n = {fields['n']}, m = {fields['m']}, λ = {fields['lambda']}"

@@ -32,6 +32,7 @@ def sweep(
     precompute: bool = False,
     schedule: bool = False,
     queries: float | Fraction = 1,
+    sharp: bool = False,
     output: PathLike | None = None,
     plot: PathLike | None = None,
     jobs: int = 1,
@@ -54,6 +55,7 @@ def sweep(
         precompute: As in `circuit_gen`.
         schedule: Also find each circuit's Toffoli depth.
         queries: The number of queries that the bounds are for.
+        sharp: For `paper`, use our bound in place of the published one.
         output: A .csv or .json file that gets each row as it finishes. Rows already there are
             not computed again, and what you have added to the file is kept.
         plot: A .svg, .png or .pdf file for the costs against each size that varies, or with
@@ -63,9 +65,9 @@ def sweep(
 
     Returns:
         One dict for each combination, with the columns of docs/sweeps.md, in the file's order.
-        If `output` holds rows in the other form, lean or as printed, they are returned too.
+        Rows of `output` in the other form, or with the λ of another bound, are returned too.
     """
-    settings = checked_settings(queries, precompute, schedule)
+    settings = checked_settings(queries, precompute, schedule, sharp)
     asked = checked_grid(
         settings,
         constructions=either_spelling(

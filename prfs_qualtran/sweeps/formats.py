@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from prfs_qualtran.support.names import folded
 from prfs_qualtran.support.numbers import shown
-from prfs_qualtran.sweeps.grid import COLUMNS, REQUIRED, Row
+from prfs_qualtran.sweeps.grid import COLUMNS, DERIVED, REQUIRED, Row
 
 _COLUMN_CALLED = {folded(name): name for name in COLUMNS} | {"λ": "lambda"}
 _DELIMITERS = ",;\t|"
 _LINES_TO_SEARCH = 100
-_FRACTIONS = ("trace_distance_bound", "advantage")
+_FRACTIONS = ("trace_distance_bound", "advantage", *DERIVED)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",

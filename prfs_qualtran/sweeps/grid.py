@@ -3,18 +3,18 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
-from fractions import Fraction
 from importlib.metadata import version
 from typing import Any
 
 import attrs
 
 from bloqs.compiler.planner import TooFewQubits
-from prfs_qualtran.bounds import checked_queries, smallest_lambda, trace_distance_bound
-from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS, roomiest_construction
+from prfs_qualtran.bounds import checked_queries, costing_lambda, sharp_beside, trace_distance_bound
+from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS
 from prfs_qualtran.estimates import estimate
 from prfs_qualtran.generators import circuit_gen
 from prfs_qualtran.instance import Instance
+from prfs_qualtran.subjects import examine
 from prfs_qualtran.support.names import checked_names
 from prfs_qualtran.support.numbers import as_integer, shown
 
@@ -25,7 +25,9 @@ SIZES = ("n", "m", "lambda")
 COUNTS = ("qubits", "toffoli", "t_gates", "rotations", "clifford", "measurements", "t_count")
 # Every file has these. The others are empty where they do not apply, and may then be absent.
 REQUIRED = (*NAMES, *SIZES, *COUNTS, "trace_distance_bound", "queries", "precompute", "version")
-COLUMNS = (*REQUIRED, "form", "advantage", "max_qubits", "least_qubits", "toffoli_depth")
+# These follow from the instance, and are written afresh.
+DERIVED = ("sharp_bound", "success_probability")
+COLUMNS = (*REQUIRED, "form", "advantage", "max_qubits", "least_qubits", "toffoli_depth", *DERIVED)
 RESULTS = (*COUNTS, "least_qubits", "toffoli_depth")
 
 _MOST_ROWS = 10_000
@@ -67,6 +69,7 @@ class Settings:
     queries: int
     precompute: bool
     schedule: bool
+    sharp: bool
     version: str
 
     def estimated(self, point: Point) -> Row:
@@ -85,18 +88,30 @@ class Settings:
     def row(self, point: Point, results: Mapping[str, int | None]) -> Row:
         instance = point.instance
         bound = trace_distance_bound(
-            instance.construction, n=instance.n, lam=instance.lam, queries=self.queries
+            instance.construction,
+            n=instance.n,
+            lam=instance.lam,
+            queries=self.queries,
+            sharp=self.sharp,
         )
-        fields = {**point.fields(), **results, **attrs.asdict(self), "trace_distance_bound": bound}
+        fields = {**point.fields(), **results, **attrs.asdict(self), **self.derived(instance)}
+        fields["trace_distance_bound"] = bound
         return {name: fields.get(name) for name in COLUMNS}
+
+    def derived(self, instance: Instance) -> Row:
+        name, chance = instance.construction, None
+        if CONSTRUCTIONS[name].heralded:
+            chance = float(examine(circuit_gen(instance)).core.mean_success)
+        sharp = sharp_beside(name, instance.n, instance.lam, self.queries)
+        return dict(zip(DERIVED, (sharp, chance), strict=True))
 
     def is_answered_by(self, row: Row) -> bool:
         return not self.schedule or row["toffoli"] is None or row["toffoli_depth"] is not None
 
 
-def checked_settings(queries: Any, precompute: bool, schedule: bool) -> Settings:
+def checked_settings(queries: Any, precompute: bool, schedule: bool, sharp: bool) -> Settings:
     count = checked_queries(queries)
-    return Settings(count, bool(precompute), bool(schedule), version("prfs-qualtran"))
+    return Settings(count, bool(precompute), bool(schedule), bool(sharp), version("prfs-qualtran"))
 
 
 def checked_grid(
@@ -135,7 +150,8 @@ def checked_grid(
     points = set()
     for name, prf, outputs, inputs, security, target in itertools.product(*axes):
         if target is not None:
-            security, target = _lambda_for(name, outputs, settings.queries, target), float(target)
+            security = costing_lambda(name, outputs, settings.queries, target, settings.sharp)
+            target = float(target)
         instance = Instance(n=outputs, m=inputs, lam=security, construction=name, prf=prf)
         printed = bool(as_printed) and CONSTRUCTIONS[name].has_printed_form
         # This is cheap, and refuses what the estimates would refuse later.
@@ -144,10 +160,10 @@ def checked_grid(
     return sorted(points, key=Point.place)
 
 
-def _lambda_for(name: str, n: int, queries: int, advantage: float | Fraction) -> int:
-    # No λ gives a baseline a bound. It borrows one that does not change as the grid is widened.
-    bounded = name if CONSTRUCTIONS[name].bound else roomiest_construction().name
-    return smallest_lambda(bounded, n=n, queries=queries, advantage=advantage)
+def misses_advantage(row: Row) -> bool:
+    """As a baseline does where its n is too small."""
+    bound = row["trace_distance_bound"]
+    return bool(row["advantage"]) and (bound is None or bound > row["advantage"] * (1 + 1e-12))
 
 
 def _budget(value: Any, name: str) -> int:

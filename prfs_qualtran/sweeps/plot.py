@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS
+from prfs_qualtran.catalogue import PRFS
 from prfs_qualtran.comparison.wording import (
     BLACK_BOX_CAVEAT,
     colour_and_marker,
@@ -15,7 +15,7 @@ from prfs_qualtran.comparison.wording import (
 )
 from prfs_qualtran.support.figures import save_figure
 from prfs_qualtran.support.files import PathLike
-from prfs_qualtran.sweeps.grid import Row
+from prfs_qualtran.sweeps.grid import Row, misses_advantage
 
 _COUNTS = {"toffoli": "Toffolis", "toffoli_depth": "Toffoli depth", "qubits": "Qubits"}
 _SYMBOLS = {"n": "n", "m": "m", "lambda": "λ", "advantage": "advantage"}
@@ -109,13 +109,13 @@ def _draw_lines(axes: Any, rows: list[Row], x: str, y: str, others: Sizes, **sha
         if row[y] is not None:
             series = lines[row["construction"], row["form"], row["prf"]]
             series[tuple(row[other] for other in others)].append((row[x], float(row[y])))
+    missing = {row["construction"] for row in rows if misses_advantage(row)}
     dearest = tuple(values[-1] for values in others.values())
     for (construction, form, prf), series in lines.items():
         colour, marker = colour_and_marker(construction)
         style = shared | {"color": colour, "linestyle": _DASHES[prfs.index(prf) % len(_DASHES)]}
         label = f"{with_form(construction, form)}, {prf}"
-        if "advantage" in (x, *others) and not CONSTRUCTIONS[construction].bound:
-            label += " (no bound)"
+        label += " (misses the advantage)" * (construction in missing)
         style |= {"marker": marker, "fillstyle": "none" if form == "as-printed" else "full"}
         # This line may be empty, where a budget is too small, and still names the series.
         axes.plot(*_coordinates(series.pop(dearest, [])), label=label, markersize=5, **style)

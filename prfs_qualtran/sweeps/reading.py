@@ -2,10 +2,12 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Hashable
 from decimal import Decimal
 
 import attrs
 
+from prfs_qualtran.bounds import evaluated
 from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS
 from prfs_qualtran.instance import Instance
 from prfs_qualtran.support.names import checked_name, folded
@@ -60,9 +62,11 @@ class RowReader:
 
     def __init__(self, points: list[Point], settings: Settings) -> None:
         self._settings = settings
-        self._points: dict[tuple[Instance, int | None], list[Point]] = defaultdict(list)
+        self._points: dict[Hashable, list[Point]] = defaultdict(list)
         for point in points:
-            self._points[point.instance, point.max_qubits].append(point)
+            self._points[_place(point.instance, point.max_qubits, bool(point.advantage))].append(
+                point
+            )
 
     def read(self, record: Record) -> tuple[Point, Row | None]:
         """The row is None if it has to be computed again."""
@@ -80,7 +84,26 @@ class RowReader:
         if results is None or (is_ours and not record.is_finished):
             return point, None
         # A row of another release is kept, and goes on saying which one made it.
-        return point, self._settings.row(point, results) | {"version": cells["version"]}
+        row = self._settings.row(point, results) | {"version": cells["version"]}
+        return point, row | self._stored_bound(point.instance, cells["trace_distance_bound"])
+
+    def _stored_bound(self, instance: Instance, cell: str) -> Row:
+        """The bound that a row came with, if it is one that holds. A baseline's may be empty."""
+        entry, sizes = CONSTRUCTIONS[instance.construction], (instance.n, instance.lam)
+        if not cell and not entry.scalable:
+            return {"trace_distance_bound": None}
+        bounds = filter(None, [entry.bound, entry.sharp_bound])
+        values = (evaluated(bound, *sizes, self._settings.queries) for bound in bounds)
+        stored = [value for value in values if _stands_for(cell, value)]
+        return (
+            {
+                "trace_distance_bound": min(
+                    stored, key=lambda value: abs(Decimal(value) - (_real(cell) or 0))
+                )
+            }
+            if stored
+            else {}
+        )
 
     def _check_settings(self, cells: dict[str, str]) -> None:
         queries, precompute = self._settings.queries, self._settings.precompute
@@ -97,7 +120,7 @@ class RowReader:
         stored = cells["advantage"]
         matches = [
             point
-            for point in self._points.get((instance, budget), [])
+            for point in self._points.get(_place(instance, budget, bool(stored)), [])
             if (_stands_for(stored, point.advantage) if point.advantage else not stored)
         ]
         if not matches:
@@ -110,7 +133,12 @@ class RowReader:
             )
         value = float(_real(stored) or 0)
         nearest = min(matches, key=lambda point: abs((point.advantage or 0) - value))
-        return attrs.evolve(nearest, as_printed=_is_as_printed(cells, instance))
+        return attrs.evolve(nearest, instance=instance, as_printed=_is_as_printed(cells, instance))
+
+
+def _place(instance: Instance, budget: int | None, has_advantage: bool) -> Hashable:
+    """A row that was made for an advantage stays in its grid, whichever bound chose its λ."""
+    return attrs.evolve(instance, lam=1) if has_advantage else instance, budget
 
 
 def _another_setting(cells: dict[str, str], name: str, ours: str) -> ValueError:

@@ -110,7 +110,8 @@ class RowFile:
 
 def _columns_in_use(points: list[Point], settings: Settings) -> Iterator[str]:
     """A file that lacks a column gains it only if a row has something to put there."""
-    used = {name for point in points for name, value in point.fields().items() if value is not None}
+    rows = (point.fields() | settings.derived(point.instance) for point in points)
+    used = {name for row in rows for name, value in row.items() if value is not None}
     if "max_qubits" in used:
         used.add("least_qubits")
     if settings.schedule:

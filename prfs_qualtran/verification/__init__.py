@@ -4,17 +4,17 @@ import random
 
 from qualtran import Bloq
 
-from prfs_qualtran.amplitudes import check_table_fits
+from prfs_qualtran.amplitudes import MOST_GATES, check_table_fits
 from prfs_qualtran.catalogue import resolved
 from prfs_qualtran.subjects import examine_generator
 from prfs_qualtran.support.numbers import as_integer, shown
+from prfs_qualtran.verification.interference import verify_interfering
 from prfs_qualtran.verification.report import Verification
 from prfs_qualtran.verification.whole import verify_whole
 
 __all__ = ["Verification", "verify"]
 
-# A few minutes of the gate engine. Only `paper` grows beyond it.
-_MOST_GATES_RUN_WHOLE = 4 * 10**10
+_MOST_GATES_RUN_WHOLE = MOST_GATES
 _MOST_PATHS = 1 << 20
 
 
@@ -24,8 +24,9 @@ def verify(bloq: Bloq, *, paths: int = 256, seed: int | None = None) -> Verifica
     Each amplitude is compared with the ideal engine's, every work qubit must return to zero, x must
     come back unchanged, and the gates and qubits that ran must equal `estimate`'s. A `paper`
     circuit of over 4e10 gates has components run at their true width instead: as printed each
-    distinct one, and in the lean form as many whole levels as there is time for. A fault is no
-    exception: read `ok` and `faults`.
+    distinct one, and in the lean form as many whole levels as there is time for. `rejection` and
+    `kac` have whole states compared while 2^n is at most `paths` or 256, and components beyond
+    that. A fault is no exception: read `ok` and `faults`.
 
     Args:
         bloq: A generator, from `circuit_gen`.
@@ -39,7 +40,11 @@ def verify(bloq: Bloq, *, paths: int = 256, seed: int | None = None) -> Verifica
         raise ValueError(f"paths = {shown(paths)} is out of range: use 1 to {_MOST_PATHS}")
     rng = random.Random(None if seed is None else as_integer(seed, "seed"))
     check_table_fits(subject.generator)
-    components = subject.construction and subject.construction.components
+    entry = subject.construction
+    if entry and entry.checker:
+        checker = resolved(entry.checker)(subject)
+        return verify_interfering(subject, checker, paths, rng, _MOST_GATES_RUN_WHOLE)
+    components = entry and entry.components
     if components and subject.circuit.summary.tally.gates > _MOST_GATES_RUN_WHOLE:
         return resolved(components)(subject, paths, rng)
     return verify_whole(subject, paths, rng)

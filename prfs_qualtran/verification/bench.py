@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from attrs import frozen
@@ -83,17 +84,21 @@ def _run(bench: _Bench, cases: list[Sequence[Case]]) -> tuple[list[str], GateStr
         raise CircuitError(str(error)) from None
     faults = []
     for index, (part, rows) in enumerate(zip(bench.parts, cases, strict=True)):
-        for name, _, side, _ in _results(part):
+        for name, width, side, _ in _results(part):
             found = states.integers(qubits[f"{name}{index}_copy"])
             # A form that holds its value creates as `out` what the other XORs into `target`.
             known = "target" if name == "out" and "target" in rows[0].expected else name
-            wanted = [(row.given | row.expected).get(known, 0) for row in rows]
-            if wrong := sum(a != b for a, b in zip(found, wanted, strict=True)):
+            if wrong := sum(map(partial(_misses, known, width), rows, found)):
                 faults.append(f"{label(part)}: {name} is wrong on {wrong} of {len(rows)} inputs")
             start = [row.given.get(name, 0) for row in rows]
             if side is Side.THRU and states.integers(qubits[f"{name}{index}"]) != start:
                 faults.append(f"{label(part)}: its inverse does not restore {name}")
     return faults, stream
+
+
+def _misses(name: str, width: int, case: Case, found: int) -> bool:
+    slack = case.slack if name in case.expected else 0
+    return (found - (case.given | case.expected).get(name, 0) + slack) % (1 << width) > 2 * slack
 
 
 def rotation_faults(gate: Any, count: int, rng: random.Random) -> list[str]:

@@ -4,9 +4,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from bloqs.arithmetic.constants import TWO_PI_ABOVE
-from bloqs.samplers.polar_angle import largest_angle
-from bloqs.samplers.polar_budget import SYNTHESIS, PolarBudget
+from bloqs.samplers.budgets import SYNTHESIS, UNREAD_PHASE
 from prfs_qualtran.amplitudes import Path
 from prfs_qualtran.ideal.polar import keeps_promise, polar_level
 from prfs_qualtran.ideal.precision import context
@@ -24,16 +22,18 @@ class PolarTolerance(Tolerance):
     unpromised = "through a node with U < 2^-(n+m+λ), where any angle is allowed"
 
     def __init__(self, subject: Subject) -> None:
-        (instance, stream), budget = subject.reference, subject.core.budget
+        (instance, stream), plan = subject.reference, subject.core.plan
         self._instance = instance
         self._n, self._stream = instance.n, stream
-        self._promise_bits = instance.n + instance.m + instance.lam
         # The bound is the difference of two products that agree to λ/2 bits.
         self._mp = context(instance.lam // 2 + 64)
-        self._level_errors = [self._real(self._level_error(budget, t)) for t in range(self._n)]
-        self._phase_error = self._real(TWO_PI_ABOVE / (1 << budget.phase_bits))
+        self._level_errors = [
+            self._real(sum(plan.angle_errors(t).values(), plan.turn_error(t)))
+            for t in range(self._n)
+        ]
+        self._phase_error = self._real(plan.budget.terms[UNREAD_PHASE])
         self._node = cache(self._evaluate)
-        self.state_error = self._real(budget.total - budget.terms[SYNTHESIS])
+        self.state_error = self._real(plan.budget.total - plan.budget.terms[SYNTHESIS])
 
     def of(self, path: Path) -> PathBound:
         n, promised = self._n, True
@@ -49,14 +49,6 @@ class PolarTolerance(Tolerance):
     def _evaluate(self, t: int, v: int) -> tuple[list[Any], bool]:
         pair = polar_level(self._mp, self._stream, v, self._instance, t)
         return list(map(abs, pair)), keeps_promise(self._instance, self._stream, v)
-
-    def _level_error(self, budget: PolarBudget, t: int) -> Fraction:
-        half_angle = largest_angle((1 << (self._n - t)) - 1, self._promise_bits) / 2
-        if (sampler := budget.samplers[t]) is None:
-            return half_angle
-        # The unread bits of V turn only the part sin(γ/2) of the qubit's state.
-        unread = TWO_PI_ABOVE / (1 << sampler.turn_bits) * min(half_angle, Fraction(1))
-        return sum(sampler.angle.errors, Fraction(0)) / 2 + unread
 
     def _real(self, value: Fraction) -> Any:
         return self._mp.mpf(value.numerator) / value.denominator

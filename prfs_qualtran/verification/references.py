@@ -25,6 +25,8 @@ class Case(NamedTuple):
 
     given: dict[str, int]
     expected: dict[str, int]
+    # By how many units, modulo its range, each expected value may be missed.
+    slack: int = 0
 
 
 # Takes the component and the number of the case.

@@ -1,11 +1,13 @@
 """What a verification found, and how that prints."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
 from attrs import field, frozen
 
+from bloqs.stages.base import Generator
+from prfs_qualtran.ideal.precision import context
 from prfs_qualtran.subjects import Subject
 from prfs_qualtran.support.text import heading, table
 
@@ -24,9 +26,9 @@ class Verification:
 
     Attributes:
         title: The circuit and its instance.
-        method: `whole`, or `components` where the whole circuit is too long to run.
+        method: `whole`, or `components` where the circuit is too long or its state too large.
         faults: One line for each of the first ten faults.
-        paths: Paths (x, z) that ran through the whole circuit; 0 for `components`.
+        paths: Paths that ran through the whole circuit.
         exhaustive: Whether these are all the paths there are.
         gates: Elementary gates that ran, counted once however many paths or inputs they ran on.
         components: For each kind that ran: its `name`, how many `distinct` ones there are, the
@@ -79,3 +81,14 @@ def counted(number: int, noun: str) -> str:
 
 def title_of(subject: Subject) -> str:
     return heading(str(subject.circuit), subject.fields)
+
+
+def clean_and_counted(generator: Generator) -> Iterator[str]:
+    unchanged = ", and that x comes back unchanged" * bool(generator.x_bits)
+    yield f"Checked that every work qubit returns to zero{unchanged}."
+    yield "Compared the gates of each class, and the qubits, with the estimate."
+
+
+def power(value: Any) -> str:
+    """As a power of two, which can be far below the range of a float."""
+    return f"2^{float(context(53).log(value) / context(53).ln2):.1f}" if value else "0"

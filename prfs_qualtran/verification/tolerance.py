@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from prfs_qualtran.amplitudes import Path
-from prfs_qualtran.ideal.states import oracle_input
+from prfs_qualtran.ideal.streams import oracle_input
 from prfs_qualtran.subjects import Subject
 
 

@@ -14,7 +14,13 @@ from prfs_qualtran.ideal import ideal_amplitude
 from prfs_qualtran.ideal.precision import context
 from prfs_qualtran.subjects import Subject
 from prfs_qualtran.verification.counts import count_faults, oracle_notes
-from prfs_qualtran.verification.report import Verification, counted, title_of
+from prfs_qualtran.verification.report import (
+    Verification,
+    clean_and_counted,
+    counted,
+    power,
+    title_of,
+)
 from prfs_qualtran.verification.tolerance import Tolerance
 
 _PATHS_A_RUN = 1024
@@ -114,8 +120,8 @@ class _Judge:
         for row in rows:
             if row.wrong:
                 yield (
-                    f"the amplitude at {row.path} is off by {_size(row.error)}, "
-                    f"where {_size(row.allowed)} is allowed"
+                    f"the amplitude at {row.path} is off by {power(row.error)}, "
+                    f"where {power(row.allowed)} is allowed"
                 )
             elif row.promised:
                 squares[row.path.x] += row.error**2
@@ -123,8 +129,8 @@ class _Judge:
         for x, square in squares.items():
             if most is not None and (norm := square**0.5) > most + self._rounding:
                 yield (
-                    f"the state at x = {x:#x} is off by at least {_size(norm)}, "
-                    f"where {_size(most)} is allowed"
+                    f"the state at x = {x:#x} is off by at least {power(norm)}, "
+                    f"where {power(most)} is allowed"
                 )
 
 
@@ -140,18 +146,11 @@ def _covered(
     yield f"Ran the whole circuit on {paths}: {gates:,} gates on {qubits:,} qubits."
     amplitudes = "Compared each amplitude with the ideal engine"
     if tolerance.state_error is None:
-        yield f"{amplitudes}, to within {_size(rows[0].allowed)}."
+        yield f"{amplitudes}, to within {power(rows[0].allowed)}."
     elif promised := [row for row in rows if row.promised]:
         worst = max(promised, key=lambda row: row.error / row.allowed)
         yield (
-            f"{amplitudes}. The closest to its bound is off by {_size(worst.error)}, "
-            f"where {_size(worst.allowed)} is allowed."
+            f"{amplitudes}. The closest to its bound is off by {power(worst.error)}, "
+            f"where {power(worst.allowed)} is allowed."
         )
-    unchanged = ", and that x comes back unchanged" * bool(generator.x_bits)
-    yield f"Checked that every work qubit returns to zero{unchanged}."
-    yield "Compared the gates of each class, and the qubits, with the estimate."
-
-
-def _size(value: Any) -> str:
-    """As a power of two, which can be far below the range of a float."""
-    return f"2^{float(context(53).log(value) / context(53).ln2):.1f}" if value else "0"
+    yield from clean_and_counted(generator)

@@ -49,7 +49,7 @@ def test_limits(construction):
         ({"n": 2**99_999}, ValueError, "100000 bits"),
         ({"n": True}, TypeError, "n must be an integer, not True"),
         ({"lam": 8.0}, TypeError, "lambda must be an integer, not 8.0"),
-        ({"construction": "polr"}, ValueError, "'polr': use paper, polar, random-phase or binary"),
+        ({"construction": "polr"}, ValueError, "'polr': use paper, polar, rejection, kac, random"),
         ({"prf": "aes"}, ValueError, "'aes': use chacha20, .*, table or oracle"),
         ({"prf": None}, TypeError, "prf must be a name"),
         ({"prf": "table", "m": 13}, ValueError, r"2\^17 entries"),

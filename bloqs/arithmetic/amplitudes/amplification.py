@@ -56,8 +56,8 @@ class Amplification(LibraryCircuit):
         turn: Keeps z, and takes its register `qubit` from |0> to cos θ_z |0> + sin θ_z |1> by a
             plane rotation. It may then give z a phase, which ψ_z gets.
         double_turn: The plane rotation by exactly 2θ_z, on the same registers.
-        rounds: How many times to amplify.
         superposed: The names of the registers that hold z.
+        rounds: How many times to amplify.
 
     Registers:
         failed: The turns' `qubit`. Their other registers pass through under their own names.
@@ -65,8 +65,8 @@ class Amplification(LibraryCircuit):
 
     turn: Circuit
     double_turn: Circuit
-    rounds: int = size(0)
     superposed: tuple[str, ...]
+    rounds: int = size(0)
     part_names = ("amplification",)
     per_level = False
 
@@ -88,8 +88,8 @@ class Amplification(LibraryCircuit):
         for _ in range(self.rounds):
             c.call(self.double_turn, qubit=failed, **registers)
             # This is -Z. Its sign makes c positive, whatever the number of rounds.
-            with c.within(lambda: c.each(X, failed)):
-                c.each(Z, failed)
+            for gate in (X, Z, X):
+                c.each(gate, failed)
             with c.within(lambda: c.each(H, z)):
                 c.call(ZeroReflection(len(z) + 1), value=[*failed, *z])
         c.call(self.turn, qubit=failed, **registers)

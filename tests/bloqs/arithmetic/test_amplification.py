@@ -38,7 +38,7 @@ class TableTurn(Circuit):
 
 @pytest.mark.parametrize("rounds", [0, 1, 2, 5, 11])
 def test_a_success_leaves_the_sines_with_the_amplified_weight(rounds):
-    bloq = Amplification(TableTurn(8), TableTurn(7), rounds, ("a", "b"))
+    bloq = Amplification(TableTurn(8), TableTurn(7), ("a", "b"), rounds)
     assert [register.name for register in bloq.signature] == ["a", "b", "failed"]
     final = run_columns(bloq, np.eye(16)[:, :1]).reshape(8, 2)
     sines = np.sin(2 * np.pi * np.array(ANGLES) / 256)

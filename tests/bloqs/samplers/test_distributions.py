@@ -7,7 +7,7 @@ import pytest
 import scipy.stats
 
 from bloqs.samplers import AngleSampler, RoundedBeta
-from bloqs.samplers.polar_budget import polar_budget
+from bloqs.samplers.polar_budget import polar_plan
 from bloqs.stages.polar import PolarRotation
 
 LEVELS = 32
@@ -45,7 +45,7 @@ def by_paper_angle(log_alpha):
 
 
 def by_polar_rotation(log_alpha):
-    sampler = polar_budget(LEVELS, 0, 48).samplers[LEVELS - 1 - log_alpha]
+    sampler = polar_plan(LEVELS, 0, 48).samplers[LEVELS - 1 - log_alpha]
     values = sampler.sample(uniform_tapes(sampler.tape_bits, log_alpha))
     matrices = PolarRotation(sampler.angle.out_format, sampler.turn_bits).matrices(values)
     return abs(matrices[:, 0, 0]) ** 2

@@ -7,7 +7,7 @@ import pytest
 from bloqs.engine.classical import output_of
 from bloqs.samplers import PolarAngle
 from bloqs.samplers.polar_angle import _SLOPE_ON_STRIP, _STRIP
-from bloqs.samplers.polar_budget import polar_budget
+from bloqs.samplers.polar_budget import polar_plan
 from tests.harness import assert_counts_agree, real, run
 
 
@@ -64,7 +64,7 @@ def assert_within_bound(angle, uniforms):
 
 @pytest.mark.parametrize("t", range(32))
 def test_every_level_at_full_size(t):
-    angle = polar_budget(32, 32, 128).samplers[t].angle
+    angle = polar_plan(32, 32, 128).samplers[t].angle
     with mpmath.workprec(320):
         assert_within_bound(angle, chosen_uniforms(angle, t))
 
@@ -81,7 +81,7 @@ def test_small_circuits_on_every_input(k, promise_bits, tolerance):
 
 @pytest.mark.parametrize(("n", "m", "lam", "t"), [(1, 200, 64, 0), (40, 0, 9, 31), (2, 0, 256, 1)])
 def test_other_shapes(n, m, lam, t):
-    angle = polar_budget(n, m, lam).samplers[t].angle
+    angle = polar_plan(n, m, lam).samplers[t].angle
     with mpmath.workprec(2 * lam + 128):
         assert_within_bound(angle, chosen_uniforms(angle, 0))
 
@@ -98,13 +98,13 @@ def test_the_slope_bound_behind_the_taylor_remainders():
 @pytest.mark.parametrize("lam", [1, 2, 3, 7, 16, 33, 64])
 @pytest.mark.parametrize(("n", "m"), [(1, 0), (3, 200), (24, 1)])
 def test_the_budget_adds_up_to_no_more_than_the_promise(n, m, lam):
-    budget = polar_budget(n, m, lam)
+    budget = polar_plan(n, m, lam).budget
     assert all(isinstance(term, Fraction) and term >= 0 for term in budget.terms.values())
     assert Fraction(1, 2**lam) / 64 < budget.total**2 <= Fraction(1, 2**lam)
 
 
 def test_upper_levels_are_narrower_and_the_top_ones_are_bare():
-    samplers = polar_budget(64, 0, 32).samplers
+    samplers = polar_plan(64, 0, 32).samplers
     bare = samplers.count(None)
     assert 0 < bare < 64
     assert samplers[:bare] == (None,) * bare
@@ -114,7 +114,7 @@ def test_upper_levels_are_narrower_and_the_top_ones_are_bare():
 
 
 def test_the_sampler_deals_the_tape_out_to_u_and_v():
-    sampler = polar_budget(1, 0, 40).samplers[0]
+    sampler = polar_plan(1, 0, 40).samplers[0]
     stream = random.Random(0).randbytes(64)
     (value,) = sampler.sample([int.from_bytes(stream) >> (512 - sampler.tape_bits)])
     assert value % 2**sampler.turn_bits == int.from_bytes(stream[::4]) >> (128 - sampler.turn_bits)

@@ -20,17 +20,26 @@ def distance(left, right):
     return np.linalg.norm(left - right)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize(
-    "entry", KNOWN["states"], ids=lambda e: "{construction}-{prf}-{n}-{m}-{x:.6}".format(**e)
+    ("entry", "engine"),
+    [
+        pytest.param(
+            entry, engine, id="{construction}-{prf}-{n}-{m}-{x:.6}-".format(**entry) + engine
+        )
+        for entry in KNOWN["states"]
+        for engine in ENGINES
+        # The longest walk has 10^9 gates, which tests.benchmarks.constructions runs.
+        if engine != "gates" or entry["lambda"] < 200
+    ],
 )
 def test_known_states(entry, engine):
     names = {name: entry[name] for name in ("n", "m", "construction", "prf")}
     key = Key(Instance(**names, lam=entry["lambda"]), KNOWN_KEY)
-    state = simulate(circuit_gen(key), engine=engine, x=int(entry["x"], 16))
-    approximate = entry["construction"] == "polar" and engine != "ideal"
+    bloq = circuit_gen(key)
+    state = simulate(bloq, engine=engine, x=int(entry["x"], 16))
+    error = float(bloq.error_budget.total) if bloq.error_budget and engine != "ideal" else 0
     expected = np.array([complex(*pair) for pair in entry["amplitudes"]])
-    assert distance(state, expected) <= (2 ** (-key.lam / 2) if approximate else 1e-12)
+    assert distance(state, expected) <= error + 1e-12
 
 
 @pytest.mark.parametrize("entry", KNOWN["paper_nodes"], ids=lambda e: f"{e['n']}-{e['t']}")

@@ -205,7 +205,7 @@ def test_the_symbolic_call_graph_gives_the_counts_of_the_printed_form(sizes):
         (lambda: small(PolarState, x=2), "x = 0x2 does not fit m = 1"),
         (lambda: RandomState(n=2, lam=1, oracle=BlackBox(9)), "has 9 bits"),
         (lambda: RandomState(n=2, lam=1, oracle=BlackBox(3), precompute=True), "black-box"),
-        (lambda: PolarState(n=2, lam=sympy.Symbol("L"), oracle=BlackBox(3)), "give it numbers"),
+        (lambda: PolarState(n=2, lam=sympy.Symbol("L"), oracle=BlackBox(3)), "give numbers"),
     ],
 )
 def test_bad_parameters(build, message):

@@ -86,7 +86,7 @@ def test_the_gates_engine_takes_plain_arithmetic():
         (lambda bloq: simulate(bloq, x=2), "x = 2 is out of range"),
         (lambda bloq: simulate(bloq, initial_state=[1, 0]), r"give 2\^3 amplitudes"),
         (lambda bloq: simulate(bloq, initial_state=np.ones(8)), "normalize"),
-        (lambda bloq: simulate(bloq, x=0, initial_state=np.eye(8)[0]), "leave one out"),
+        (lambda bloq: simulate(bloq, engine="ideal", initial_state=np.eye(8)[0]), "a scrambler"),
     ],
 )
 def test_bad_input(work, message):

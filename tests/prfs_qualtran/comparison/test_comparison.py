@@ -19,7 +19,7 @@ def proved(construction, n, lam, queries):
     """The bound with rotation synthesis, from the printed formulas."""
     step = mpmath.mpf(2) ** -lam
     if construction == "polar":
-        return queries * mpmath.sqrt(step) + step
+        return mpmath.sqrt(queries * step) + 2 * queries * step
     first = (1 + mpmath.sqrt(2 * mpmath.pi)) * queries * mpmath.sqrt(n * step)
     return first + 2 * mpmath.pi * queries * step + step + queries * step
 
@@ -44,25 +44,23 @@ def test_each_row_is_that_constructions_estimate(prfs, flags, prf, options):
     for name, row in report["constructions"].items():
         instance = Instance(n=2, m=1, lam=4, construction=name, prf=prf)
         alone = estimate(circuit_gen(instance, **options), queries=3)
-        assert row == {
-            "form": alone.instance["form"],
-            "lambda": 4,
-            "qubits": alone.qubits,
-            "toffoli": alone.toffoli,
-            "t_count": alone.t_count,
-            "trace_distance_bound": alone.trace_distance_bound,
-            "reason": None,
-        }
+        for field in ("qubits", "toffoli", "t_count", "trace_distance_bound", "sharp_bound"):
+            assert row[field] == getattr(alone, field)
+        assert (row["form"], row["lambda"], row["reason"]) == (alone.instance["form"], 4, None)
+        assert row["success_probability"] == (alone.success_probability or 1)
+    assert report["cheapest"] is None
     assert report["table_loading"]["address_bits"] == (2 if "x" in options else 3)
     assert report == compare(n=2, m=1, lam=4, queries=3, prf=prf, **options).as_dict()
 
 
 def test_the_table_says_what_its_figures_are_worth(prfs):
     text = prfs("compare -n 2 --lambda 4 --prf oracle").out
-    lines = {line.split()[0]: line for line in text.splitlines() if line}
-    assert lines["paper"].endswith("(says nothing)")
-    assert lines["polar"].endswith("0.312")
-    assert lines["binary-phase"].endswith("none")
+    lines = {line.split()[0]: line.split()[-5:] for line in text.splitlines()[2:9]}
+    assert lines["Construction"] == ["Scalable", "Isometry", "Adaptive", "Quantum", "inputs"]
+    assert lines["paper"] == ["nothing)", "yes", "yes", "yes", "yes"]
+    assert lines["polar"] == ["0.312", "yes", "yes", "yes", "yes"]
+    assert lines["rejection"] == ["0.25", "yes", "no", "yes", "no"]
+    assert lines["binary-phase"] == ["0", "no", "yes", "yes", "yes"]
     for caveat in ("truly random f", "not a circuit that we ran", "black box", "modelled"):
         assert caveat in text
 
@@ -73,12 +71,13 @@ def test_an_advantage_gives_each_its_least_lambda(prfs):
     for name in ("paper", "polar"):
         lam = report["constructions"][name]["lambda"]
         assert proved(name, 2, lam, 4) <= 0.1 < proved(name, 2, lam - 1, 4)
-        alone = prfs(f"estimate -n 2 --queries 4 --advantage 0.1 --construction {name} --json").json
+        line = f"estimate -n 2 --queries 4 --advantage 0.1 --construction {name} --precompute"
+        alone = prfs(line, "--json").json
         assert alone["instance"]["lambda"] == lam
         assert alone["toffoli"] == report["constructions"][name]["toffoli"]
     baseline = report["constructions"]["binary-phase"]
-    assert baseline["trace_distance_bound"] is None
-    assert baseline["lambda"] == report["constructions"]["paper"]["lambda"]
+    assert (baseline["trace_distance_bound"], baseline["meets"]) == (3, False)
+    assert baseline["lambda"] == report["constructions"]["polar"]["lambda"]
     assert report["table_loading"] == table_loading_cost(2, 0, 6)
 
 
@@ -111,7 +110,7 @@ def test_a_key_gives_the_sizes(prfs):
         ("compare -n 0 --lambda 4", "n = 0"),
         ("compare -n 600 --lambda 4", "1 to 512"),
         ("compare -n 2 --advantage 2", "advantage = 2"),
-        ("compare -n 2 --advantage 2^-900", "above 512"),
+        ("compare -n 2 --queries 2 --advantage 2^-900", "above 512"),
         ("compare -n 2 --lambda 4 --queries 0.5", "queries = 0.5"),
         ("compare -n 2 --lambda 4 --construction polar,haar", "'haar'"),
         ("compare -n 2 --lambda 4 --prf aes", "'aes'"),
@@ -119,7 +118,9 @@ def test_a_key_gives_the_sizes(prfs):
         ("compare -n 2 --lambda 4 --prf oracle --precompute", "black-box"),
         ("estimate -n 2 --lambda 4 --advantage 0.1", "contradicts --lambda"),
         ("estimate --advantage 0.1", "-n is missing"),
-        ("estimate -n 2 --advantage 0.1 --construction binary-phase", "no bound"),
+        ("estimate -n 2 --queries 2 --advantage 0.1 --construction binary-phase", "n = 5 or more"),
+        ("compare -n 2 --min-n 2 --advantage 0.1", "--min-n contradicts -n"),
+        ("compare --min-n 0 --advantage 0.1", "n = 0"),
     ],
 )
 def test_bad_requests_are_refused(prfs, line, cause):
@@ -199,14 +200,16 @@ def test_tables_for_a_paper(prfs):
     assert f"| {' | '.join(cells)} | 9.54e-07 |" in prfs(line, "--table", "Markdown").out
     latex = prfs(line, "--table", "latex").out
     assert latex.startswith(r"\begin{tabular}") and latex.isascii()
-    assert " & ".join(cells) + r" & $9.54 \times 10^{-7}$ \\" in latex
+    assert " & ".join(cells) + r" & $9.54 \times 10^{-7}$ & yes" in latex
     assert "markdown" in prfs(line, "--table", "html").error
     assert "excludes --json" in prfs(line, "--table", "latex", "--json").error
 
 
 def test_the_plot_has_a_bar_for_each_count(prfs):
     result = compare(n=2, m=4096, lam=4, prf="oracle", construction=["paper", "polar"])
-    for axes, name in zip(result.plot().axes, ("toffoli", "t_count", "qubits"), strict=True):
+    *panels, bounds = result.plot().axes
+    assert [bar.get_width() for bar in bounds.patches] == pytest.approx([0, -np.log2(0.3125), 0])
+    for axes, name in zip(panels, ("toffoli", "t_count", "qubits"), strict=True):
         paper, polar, _ = (10 ** float(bar.get_width()) for bar in axes.patches)
         assert (paper, polar) == pytest.approx((1, result.constructions["polar"][name]))
         assert axes.texts[0].get_text() == "no figure"

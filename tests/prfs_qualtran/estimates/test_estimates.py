@@ -32,7 +32,14 @@ def test_the_stages_add_up_to_qualtrans_count(construction):
     for name in attrs.fields_dict(Counts):
         assert type(getattr(cost, name)) is int
         assert sum(getattr(stage, name) for stage in cost.stages.values()) == getattr(cost, name)
-    assert set(cost.stages) <= {"oracle", "sampler", "rotations", "phases"}
+    assert set(cost.stages) <= {
+        "oracle",
+        "sampler",
+        "rotations",
+        "phases",
+        "amplification",
+        "pairing",
+    }
 
 
 @pytest.mark.parametrize("precompute", [False, True])

@@ -30,7 +30,9 @@ def big_endian_unitary(circuit):
     return Operator(circuit).reverse_qargs().data
 
 
-@pytest.mark.parametrize("construction", CONSTRUCTIONS)
+@pytest.mark.parametrize(
+    "construction", [name for name in CONSTRUCTIONS if CONSTRUCTIONS[name].level]
+)
 def test_qiskit_gets_the_ideal_state_of_every_input_with_no_phase(text, construction):
     lam = 80 if construction == "polar" else 2
     bloq = circuit_gen(keygen(n=4, m=2, lam=lam, construction=construction, seed=3))

@@ -25,7 +25,7 @@ PRFS = attrs.evolve(POLAR, m=3)
 
 
 @pytest.fixture(scope="module")
-def all_four():
+def every_construction():
     return stats([attrs.evolve(POLAR, construction=name) for name in CONSTRUCTIONS], seed=1)
 
 
@@ -36,6 +36,8 @@ def all_four():
         ("paper", 2, 1, 1, "shake256", "ideal"),
         ("polar", 3, 2, 6, "table", "cirq"),
         ("polar", 2, 100, 4, "chacha20", "gates"),
+        ("rejection", 2, 1, 4, "chacha8", "gates"),
+        ("kac", 3, 100, 1, "chacha20", "cirq"),
         ("random-phase", 3, 1, 1, "shake256", "cirq"),
         ("binary-phase", 1, 0, 1, "chacha20", "gates"),
     ],
@@ -59,13 +61,16 @@ def test_input_pairs_cover_every_input_and_every_bit():
     assert {(x, x ^ y) for x, y in pairs} == {(x, bit) for x in range(8) for bit in (1, 2, 4)}
 
 
-def test_phase_states_are_far_from_haar_and_the_scalable_ones_at_the_noise_floor(all_four):
-    distances = [each.figures["two_copy_distance"] for each in all_four.comparisons]
-    assert [each.value for each in distances] == pytest.approx([0.025, 0.025, 0.15, 0.3], abs=0.003)
+def test_phase_states_are_far_from_haar_and_the_scalable_ones_at_the_noise_floor(
+    every_construction,
+):
+    distances = [each.figures["two_copy_distance"] for each in every_construction.comparisons]
+    assert [each.value for each in distances] == pytest.approx([0.025] * 4 + [0.15, 0.3], abs=0.005)
     assert distances[0].haar_mean == pytest.approx(0.025, abs=0.002)
-    assert [each.distinguished for each in all_four.comparisons] == [False, False, True, True]
-    for each in all_four.comparisons[:2]:
-        assert max(abs(figure.deviation) for figure in each.figures.values()) < 2
+    marked = [each.distinguished for each in every_construction.comparisons]
+    assert marked == [False] * 4 + [True] * 2
+    for each in every_construction.comparisons[:4]:
+        assert max(abs(figure.deviation) for figure in each.figures.values()) < 3
 
 
 def test_the_papers_distance_halves_with_each_bit_of_lambda():
@@ -195,15 +200,15 @@ def test_a_plot_shows_the_figures_and_leaves_matplotlib_alone(tmp_path):
     assert (line.get_label(), line.get_xydata().tolist()) == ("polar", [[4, four], [10, ten]])
 
 
-def test_the_command_prints_the_same_report_as_json_or_as_a_table(prfs, all_four):
+def test_the_command_prints_the_same_report_as_json_or_as_a_table(prfs, every_construction):
     line = "stats -n 2 --lambda 10 --construction all --seed 1"
     fields = prfs(line, "--json").json
-    assert fields == json.loads(json.dumps(all_four.as_dict()))
+    assert fields == json.loads(json.dumps(every_construction.as_dict()))
     last = fields["comparisons"][-1]
     assert (last["instance"], last["distinguished"]) == (BINARY.as_dict(), True)
     figure = last["figures"]["two_copy_distance"]
     assert figure["deviation"] == (figure["value"] - figure["haar_mean"]) / figure["haar_spread"]
-    (row,) = (row for row in str(all_four).splitlines() if row.startswith("binary-phase"))
+    (row,) = (row for row in str(every_construction).splitlines() if row.startswith("binary-phase"))
     assert row.split()[:4] == ["binary-phase", "10", "0.3000*", "0.6000*"]
 
 

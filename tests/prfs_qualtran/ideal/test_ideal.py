@@ -107,12 +107,12 @@ def test_known_amplitudes(entry):
 
 @pytest.mark.parametrize("construction", CONSTRUCTIONS)
 def test_a_state_is_normalised_and_holds_the_single_amplitudes(construction):
-    key, nodes = keygen(n=4, m=3, lam=6, construction=construction, seed=5), []
+    key, nodes = keygen(n=3, m=3, lam=6, construction=construction, seed=5), []
     stream = key_stream(key)
     state = ideal_state(key.instance, stream, np.int64(5), on_node=lambda: nodes.append(1))
-    assert len(nodes) == 15
+    assert len(nodes) == {"rejection": 8, "kac": 35 * 4 + 8}.get(construction, 7)
     assert np.linalg.norm(state) == pytest.approx(1, abs=1e-15)
-    singles = [complex(ideal_amplitude(key.instance, stream, 5, z, bits=99)) for z in range(16)]
+    singles = [complex(ideal_amplitude(key.instance, stream, 5, z, bits=99)) for z in range(8)]
     assert state.tolist() == singles
 
 

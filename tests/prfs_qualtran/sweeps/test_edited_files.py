@@ -125,7 +125,8 @@ def test_json_keeps_added_fields(computed):
 @pytest.mark.parametrize("name", ["rows.csv", "rows.json"])
 def test_released_rows_are_as_printed(prfs, computed, name):
     shutil.copy(RELEASE / name, name)
-    line = f"sweep -n 1:2 -m 0:1 --lambda 4 --construction all --json -o {name}"
+    released = "paper,polar,random-phase,binary-phase"
+    line = f"sweep -n 1:2 -m 0:1 --lambda 4 --construction {released} --json -o {name}"
     old = prfs(line, "--as-printed").json["rows"]
     assert not computed
     assert Path(name).read_bytes() == (RELEASE / name).read_bytes()
@@ -152,3 +153,28 @@ def test_a_rounded_row_is_computed_again_in_its_own_form():
     alone = estimate(circuit_gen(Instance(n=1, lam=4), as_printed=True))
     assert (printed["form"], printed["toffoli"]) == ("as-printed", alone.toffoli)
     assert lean["form"] == "lean"
+
+
+def test_rows_whose_lambda_came_from_an_older_bound_stay_beside_the_new_ones(prfs):
+    """Release 0.2.0 asked λ = 21 of polar here, and gave a baseline that λ and no bound."""
+    header = (RELEASE.parent / "0.2.0" / "rows.csv").read_text().splitlines()[0]
+    counts = "9,8,0,0,7,6,5"
+    lines = [
+        f"polar,oracle,16,0,21,{counts},{100 * 2**-10.5 + 2**-21},100,false,0.2.0,,0.08,,,",
+        f"binary-phase,oracle,16,0,21,{counts},,100,false,0.2.0,,0.08,,,",
+    ]
+    Path("rows.csv").write_text("\n".join([header, *lines, ""]))
+    line = "sweep -n 16 --queries 100 --advantage 0.08 --prf oracle --json -o rows.csv"
+    rows = prfs(line, "--construction", "polar,binary-phase").json["rows"]
+    assert [(row["lambda"], row["toffoli"] == 8) for row in rows] == [
+        (15, False),
+        (21, True),
+        (15, False),
+        (21, True),
+    ]
+    assert rows[1]["trace_distance_bound"] == pytest.approx(100 * 2**-10.5 + 2**-21)
+    assert (rows[2]["trace_distance_bound"], rows[3]["trace_distance_bound"]) == (
+        9900 / 2**16,
+        None,
+    )
+    assert lines[1] in Path("rows.csv").read_text()

@@ -241,7 +241,7 @@ def test_counts_beyond_a_float_survive_a_resume(name):
         ("rows.csv", lambda text: text.replace(",1,0,4,", ",1,0,4,about "), "qubits = 'about "),
         ("rows.csv", lambda text: text.replace(",1,0,4,", ",one,0,4,"), "n = 'one'"),
         ("rows.csv", lambda text: text.replace("polar", "paper"), "lean or as-printed"),
-        ("rows.csv", lambda text: text.replace("oracle,1,0,4,", "oracle,1,0,"), "20 cells"),
+        ("rows.csv", lambda text: text.replace("oracle,1,0,4,", "oracle,1,0,"), "22 cells"),
         ("rows.csv", lambda text: text.replace("oracle,1,0,6,", "oracle,1,0,4,"), "contradicts"),
         ("rows.json", lambda text: text.replace("false", "true"), "precompute = 'true'"),
         ("rows.json", lambda text: text[:-9], "not valid JSON"),

@@ -10,7 +10,8 @@ from prfs_qualtran.sweeps import grid, plot
 
 
 def test_each_advantage_gives_each_construction_its_least_lambda(prfs):
-    line = "sweep -n 1 --queries 4 --advantage 2^-7,0.1 --prf oracle --construction all"
+    line = "sweep -n 1 --queries 4 --advantage 2^-7,0.1 --prf oracle --construction "
+    line += "paper,polar,random-phase,binary-phase"
     rows = prfs(line, "-o", "rows.csv", "--plot", "cost.svg", "--json").json["rows"]
     assert [row["advantage"] for row in rows] == [0.1, 2**-7] * 4
     for row in rows[:4]:
@@ -23,13 +24,27 @@ def test_each_advantage_gives_each_construction_its_least_lambda(prfs):
         ).constructions[row["construction"]]
         assert (row["lambda"], row["toffoli"]) == (alone.lam, alone.toffoli)
         assert row["trace_distance_bound"] <= row["advantage"]
-    # 4·2^(-λ/2) + 2^-λ is at most 0.1 from λ = 11 on, and at most 2^-7 from 19 on.
-    assert [row["lambda"] for row in rows[2:]] == [11, 19] * 3
+    # 2·2^(-λ/2) + 8·2^-λ is at most 0.1 from λ = 10 on, and at most 2^-7 from 17 on.
+    assert [row["lambda"] for row in rows[2:]] == [10, 17] * 3
     assert prfs(line, "-o", "rows.csv", "--json").json["rows"] == rows
     assert "Advantage" in prfs(line).out
     picture = Path("cost.svg").read_text(encoding="utf-8")
     assert "advantage after 4 queries" in picture
-    assert "binary-phase, oracle (no bound)" in picture
+    assert "binary-phase, oracle (misses the advantage)" in picture
+
+
+def test_the_sharp_bound_and_the_chance_of_success(prfs):
+    line = "sweep -n 1 --queries 4 --advantage 0.5 --prf oracle --construction paper,rejection"
+    published, attempt = prfs(line, "--json", "-o", "rows.csv").json["rows"]
+    assert published["sharp_bound"] < published["trace_distance_bound"] / 10
+    assert (published["success_probability"], attempt["sharp_bound"]) == (None, None)
+    alone = estimate(circuit_gen(Instance(n=1, lam=6, construction="rejection", prf="oracle")))
+    assert attempt["success_probability"] == alone.success_probability
+    sharp, *others = prfs(line, "--json", "-o", "rows.csv", "--sharp").json["rows"]
+    assert others == [published, attempt]
+    assert sharp["lambda"] < published["lambda"]
+    assert sharp["trace_distance_bound"] == sharp["sharp_bound"] <= 0.5
+    assert "counts one attempt" in prfs(line).out
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from bloqs.oracles.chacha_block import _QuarterRound
 from bloqs.samplers import AngleSampler, GammaTrial, GaussianPair, SampleToAngle, gamma, polar_angle
 from bloqs.samplers.beta import GammaRatio, RoundHalfUp, TrialPair
 from bloqs.samplers.lean import LeanTrialPair
-from bloqs.samplers.polar_budget import polar_budget
+from bloqs.samplers.polar_budget import polar_plan
 from bloqs.stages import PhaseGates, PolarState, RandomPhaseState, RandomState
 from bloqs.stages.polar import PolarRotation
 from bloqs.stages.rotations import ControlledRy
@@ -146,7 +146,7 @@ def plant(monkeypatch):
 
     def forget():
         summaries.forget()
-        for cached in (polar_budget, _table_of):
+        for cached in (polar_plan, _table_of):
             cached.cache_clear()
 
     def patch(owner, name, changed):
