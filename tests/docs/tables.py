@@ -6,7 +6,7 @@ from qualtran.bloqs.arithmetic.trigonometric import ArcSin
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 from bloqs import arithmetic as ours
-from prfs_qualtran import Instance, circuit_gen, estimate
+from prfs_qualtran import Instance, circuit_gen, estimate, smallest_lambda
 
 FULL = {"n": 32, "m": 32, "lam": 128}
 QUERIES = 2**24
@@ -18,25 +18,27 @@ def markdown(rows, text_columns=1):
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *body))
 
 
-def cost(queries=1, as_printed=False, **fields):
-    return estimate(circuit_gen(Instance(**FULL | fields), as_printed=as_printed), queries=queries)
+def cost(as_printed=False, **fields):
+    return estimate(circuit_gen(Instance(**FULL | fields), as_printed=as_printed))
 
 
 def headline():
-    printed, lean = cost(QUERIES, as_printed=True), cost(QUERIES)
-    polar = cost(QUERIES, construction="polar")
-    circuits = {
-        "The paper's, as printed (`--as-printed`)": printed,
-        "The paper's, lean (the default)": lean,
-        "Ours (`--construction polar`)": polar,
-    }
-    rows = [
-        (name, c.t_count, c.toffoli, c.qubits, f"{c.trace_distance_bound:.1e}")
-        for name, c in circuits.items()
+    need = {"queries": QUERIES, "advantage": 2**-40}
+    circuits = [
+        ("`paper`", "With the published theorem", 32, False),
+        ("`paper --sharp`", "With our bound", 32, True),
+        ("`kac`", "Scrambles any starting state", 32, False),
+        ("`polar`", "Ours", 32, False),
+        ("`rejection`", "For classical inputs", 32, False),
+        ("`binary-phase`", "If a longer state will do", 88, False),
     ]
-    ratio = int(float(f"{lean.toffoli / polar.toffoli:.2g}"))
-    table = markdown([("Circuit", "T count", "Toffolis", "Qubits", "Proved bound"), *rows])
-    return f"{table}\nThe lean circuit takes about {ratio:,} times as many Toffolis as `polar`.\n"
+    rows = [("Construction", "", "n", "λ", "T count", "Toffolis", "Qubits")]
+    for label, remark, n, sharp in circuits:
+        name = label.strip("`").split()[0]
+        lam = smallest_lambda(name, n=n, sharp=sharp, **need)
+        c = cost(construction=name, n=n, lam=lam)
+        rows.append((label, remark, n, lam, c.t_count, c.toffoli, c.qubits))
+    return markdown(rows, text_columns=2)
 
 
 def full_size():
@@ -44,6 +46,8 @@ def full_size():
         "`paper --as-printed`": {"as_printed": True},
         "`paper`": {},
         "`polar`": {"construction": "polar"},
+        "`rejection`": {"construction": "rejection"},
+        "`kac`": {"construction": "kac"},
         "`random-phase`": {"construction": "random-phase"},
         "`binary-phase`": {"construction": "binary-phase"},
     }
