@@ -33,7 +33,14 @@ def xor_columns(columns: Mapping[str, Sequence[int]], values: Sequence[int]) -> 
 
 @frozen(cache_hash=True)
 class XorInto(Function):
-    """|a>|y> → |a>|y ⊕ value(a)>, by computing, copying and uncomputing: twice the cost."""
+    """|a>|y> → |a>|y ⊕ value(a)>, by computing, copying and uncomputing: twice the cost.
+
+    Args:
+        source: A bloq that creates `out`.
+
+    Registers:
+        target: The value is XORed into it. The inputs of `source` come before it, and are kept.
+    """
 
     source: Circuit
     self_inverse = plans_itself = True

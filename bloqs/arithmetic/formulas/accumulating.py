@@ -13,8 +13,8 @@ from bloqs.arithmetic.formulas.compiled import CompiledFunction, selecting
 from bloqs.arithmetic.formulas.steps import Recast
 from bloqs.arithmetic.formulas.values import Value
 from bloqs.arithmetic.slopes import AddPolynomial, Task, search
-from bloqs.arithmetic.slopes.ladder import Operand, add_row
 from bloqs.arithmetic.words.add import add
+from bloqs.arithmetic.words.rounded import Operand, add_rounded
 from bloqs.compiler import Builder, Circuit, Function, LibraryCircuit, Outputs, Wires
 from bloqs.compiler.circuit import unwrap
 from bloqs.compiler.forms import argument_widths
@@ -56,7 +56,9 @@ class _Whole(_Sum):
         form = self.function.out_format
         below = form.fraction_bits - self.format.fraction_bits
         with c.lend(self.function, **arguments) as value:
-            add_row(c, Operand(value, form.signed), target[max(0, -below) :], dropped=max(0, below))
+            add_rounded(
+                c, Operand(value, form.signed), target[max(0, -below) :], dropped=max(0, below)
+            )
 
 
 @frozen(cache_hash=True)

@@ -1,5 +1,6 @@
 """Plans the operations that have a circuit of their own, with the bound on each one's error."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 from attrs import evolve, frozen
@@ -10,11 +11,12 @@ from bloqs.arithmetic.formulas.nodes import ONE, Node, call, minus
 from bloqs.arithmetic.formulas.ranges import Ranges
 from bloqs.arithmetic.formulas.steps import CopySign, Extreme, Magnitude, Recast, Root
 from bloqs.arithmetic.formulas.sums import Lower, Product, plan_sum
-from bloqs.arithmetic.formulas.values import Value, computed, holding
-from bloqs.arithmetic.kernels.divide import Divide
+from bloqs.arithmetic.formulas.values import Value, cheapest, computed, holding
+from bloqs.arithmetic.kernels.divide import ShortDivide
 from bloqs.arithmetic.kernels.logarithm import Log
 
 _EXACT = Fraction(0)
+_ROOT = "non-restoring square root"
 
 
 def recast(value: Value, form: Format) -> Value:
@@ -86,14 +88,29 @@ class Kernels:
         (argument,) = node.args
         low = self.ranges[argument].ends[0]
         # |√a - √b| is at most √|a - b|, and at most |a - b|/√b.
-        share, least = tolerance * 15 / 32, sqrt_below(low)
-        x = self.plain(argument, share * max(share, least))
-        passed = min(sqrt_above(x.error), x.error / least if least else tolerance)
+        share, low_root = tolerance * 15 / 32, sqrt_below(low)
+        x = self.plain(argument, share * max(share, low_root))
+        passed = min(sqrt_above(x.error), x.error / low_root if low_root else tolerance)
+        least, greatest = low - x.error, self.ranges[argument].ends[1] + x.error
+
+        def with_bits(bits: int) -> Iterator[Value]:
+            square = holding(self.ranges[argument], x.error, 2 * bits)
+            form = Format(max(1, (square.bits - square.signed + 1) // 2), bits)
+            exact = Root(x.form, form, x.form.signed and low < x.error)
+            yield computed(node, exact, form, _ROOT, form.unit, (x, passed))
+            for dropped in range(form.bits - 2, 0, -1) if least > 0 else ():
+                short = evolve(exact, dropped=dropped)
+                own = form.unit + short.slip / (
+                    sqrt_below(least) + sqrt_below(max(_EXACT, least - short.slip))
+                )
+                if short.slip < least and own + passed <= tolerance:
+                    while not short.holds(greatest):
+                        short = evolve(short, out_format=Format(short.out_format.bits + 1, bits))
+                    yield computed(node, short, short.out_format, _ROOT, own, (x, passed))
+                    return
+
         bits = bits_for(tolerance - passed)
-        square = holding(self.ranges[argument], x.error, 2 * bits)
-        form = Format(max(1, (square.bits - square.signed + 1) // 2), bits)
-        circuit = Root(x.form, form, x.form.signed and low < x.error)
-        return computed(node, circuit, form, "non-restoring square root", form.unit, (x, passed))
+        return cheapest([*with_bits(bits), *with_bits(bits + 1)])
 
     def logarithm(self, node: Node, tolerance: Fraction) -> Value:
         (argument,) = node.args
@@ -121,8 +138,18 @@ class Kernels:
         a = recast(_magnitude(a) if signed else a, Format(width, bits - scale))
         b = recast(b, Format(width, bits))
         passed = a.error / (low - b.error), largest * b.error / (low - b.error)
-        divide = Divide(width, max(0, bits_for(tolerance * 15 / 16 - sum(passed)) + scale))
-        form = Format(divide.precision + 1, divide.precision - scale)
-        operands = zip((a, b), passed, strict=True)
-        size = computed(node, divide, form, "non-restoring division", form.unit, *operands)
+        left, least = tolerance * 15 / 16 - sum(passed), (low - b.error) / b.form.unit
+        operands = list(zip((a, b), passed, strict=True))
+
+        def with_bits(precision: int) -> Value:
+            form = Format(precision + 1, precision - scale)
+            # The width has a spare bit, so a slip below half of the divisor fits the window.
+            most = least * min(left / form.unit - 1, Fraction(1, 2))
+            ways = (ShortDivide(width, precision, n) for n in range(min(precision, width), -1, -1))
+            divide = next(way for way in ways if way.slip <= most)
+            own = form.unit * (1 + divide.slip / least)
+            return computed(node, divide, form, "non-restoring division", own, *operands)
+
+        precision = max(0, bits_for(left) + scale)
+        size = cheapest([with_bits(precision), with_bits(precision + 1)])
         return with_sign(node, size, signed, tolerance) if signed else size

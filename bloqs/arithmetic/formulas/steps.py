@@ -4,11 +4,13 @@ Their formats have no offset.
 """
 
 from collections.abc import Mapping
+from fractions import Fraction
 
 from attrs import frozen
 
-from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if
-from bloqs.arithmetic.kernels.square_root import square_root
+from bloqs.arithmetic.constants import sqrt_above
+from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if, two_to
+from bloqs.arithmetic.kernels.square_root import root_in_place
 from bloqs.arithmetic.words.add import add
 from bloqs.arithmetic.words.compare import LessThan
 from bloqs.arithmetic.words.select import Select, masked
@@ -44,18 +46,35 @@ class Recast(Function):
 
 @frozen(cache_hash=True)
 class Root(Function):
-    """Creates `out`, the square root of x rounded down. With `clamp`, a negative x gives 0."""
+    """Creates `out`, the square root of x rounded down. With `clamp`, a negative x gives 0.
+
+    It does without the `dropped` lowest bits of the remainder, for up to half of the Toffolis. Each
+    bit of the root is then right for a radicand that is off by at most `slip`.
+    """
 
     source: Format
     out_format: Format
     clamp: bool
+    dropped: int = 0
+
+    @property
+    def slip(self) -> Fraction:
+        """A unit of what is left for cutting x, and half a unit for each step that is cut."""
+        steps = (self.dropped + 1) // 2
+        return Fraction((2 + steps) << self.dropped, 2) * self.out_format.unit**2 * bool(steps)
+
+    def holds(self, greatest: Fraction) -> bool:
+        """Whether the remainder stays in its window, for any x up to `greatest`."""
+        unit, first_cut = self.out_format.unit, two_to((self.dropped + 1) // 2)
+        reach = sqrt_above(greatest + self.slip) + self.slip / unit + 2 * first_cut * unit
+        return not self.dropped or reach <= two_to(self.out_format.bits) * unit
 
     def inputs(self) -> Mapping[str, int]:
         return {"x": self.source.bits}
 
     def define(self, c: Builder, x: Wires) -> Outputs:
-        precision, width = self.out_format.fraction_bits, 2 * self.out_format.bits
-        shift = 2 * precision - self.source.fraction_bits
+        width = 2 * self.out_format.bits - self.dropped
+        shift = 2 * self.out_format.fraction_bits - self.dropped - self.source.fraction_bits
         low = c.allocate(min(max(0, shift), width))
         read = x[: len(x) - self.source.signed][max(0, -shift) :][: width - len(low)]
         if self.clamp:
@@ -63,8 +82,8 @@ class Root(Function):
                 copy = masked(c, x[-1], read)
         else:
             copy = copy_aligned(c, read, len(read))
-        radicand = [*low, *copy, *c.allocate(width - len(low) - len(copy))]
-        return {"out": square_root(c, radicand, 2 * precision, precision)}
+        work = [*low, *copy, *c.allocate(width + 1 - len(low) - len(copy))]
+        return {"out": root_in_place(c, work, self.out_format.bits)}
 
     def __str__(self) -> str:
         return f"Root({self.out_format.bits})"

@@ -52,6 +52,9 @@ class Typed(Standing):
     In a classical simulation a signed register holds a negative integer for a negative number, as
     in Qualtran. A register keeps its type if it is `junk`, or if no `QFxp` reads it rightly: one
     with an offset, or with its binary point outside its bits.
+
+    Args:
+        bloq: A function that states its formats. Its registers are those of the result.
     """
 
     bloq: Circuit = field(converter=_with_formats)

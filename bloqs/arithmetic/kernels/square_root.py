@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 
 from attrs import field, frozen
 
 from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if
-from bloqs.arithmetic.words.add import add, subtract
+from bloqs.arithmetic.words.add import adder, subtract
+from bloqs.arithmetic.words.rounded import Operand, add_rounded
 from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.gates import X
 
@@ -49,24 +51,38 @@ class SquareRoot(Function):
         return ("x",) if self.in_place else ()
 
     def define(self, c: Builder, x: Wires) -> Outputs:
-        digits = self.out_format.bits
         radicand = x if self.in_place else copy_aligned(c, x, self.bits)
-        # The remainder is a window that slides down this register. Each step leaves its sign
-        # behind, which inverted is a bit of the root.
         work = [*c.allocate(2 * self.precision), *radicand, *c.allocate(1 + self.bits % 2)]
-        with c.constant(2, 0b11) as (one, was_negative):
-            subtract(c, [one], work[-3:])
-            c.gate(X, work[-1])
-            for step in range(1, digits):
-                root, window = work[-step:], work[2 * (digits - 1 - step) : -step]
-                # Subtract 4·root + 1, or add 4·root + 3 to a negative remainder.
-                with c.within(lambda: flip_if(c, root[0], [was_negative, *window])):  # noqa: B023
-                    add(c, [one, was_negative, *root], window)
-                c.gate(X, window[-1])
-        return {"out": work[-digits:]}
+        return {"out": root_in_place(c, work, self.out_format.bits)}
 
     def __str__(self) -> str:
         return f"SquareRoot({self.bits})"
+
+
+def root_in_place(c: Builder, work: Wires, digits: int) -> Wires:
+    """`work` is a radicand of 2·digits bits below a zero, or just the top of that.
+
+    The remainder is a window that slides down it. Each step leaves its sign behind, which inverted
+    is a bit of the root. What a step would add below the end of `work` is rounded.
+    """
+    with c.constant(1, 1) as was_negative:
+        subtract(c, was_negative, work[-3:])
+        c.gate(X, work[-1])
+        for step in range(1, digits):
+            root, window = work[-step:], work[-2 * step - 3 : -step]
+            # Subtract 4·root + 1, or add 4·root + 3 to a negative remainder.
+            addend, missing = [*was_negative, *root], step + 2 - len(window)
+            with c.within(partial(flip_if, c, root[0], [*was_negative, *window])):
+                if missing < 0:
+                    # Adding the 1 carries exactly where the lowest bit is set.
+                    c.call(
+                        adder(step + 1, step + 2, True), carry=window[:1], a=addend, b=window[1:]
+                    )
+                    c.gate(X, window[0])
+                else:
+                    add_rounded(c, Operand(addend), window, dropped=missing)
+            c.gate(X, window[-1])
+    return work[-digits:]
 
 
 def square_root(c: Builder, radicand: Wires, fraction_bits: int, precision: int) -> Wires:

@@ -12,9 +12,10 @@ from attrs import evolve, field, frozen
 
 from bloqs.arithmetic.fixed_point import Format
 from bloqs.arithmetic.piecewise.shifter import as_address
-from bloqs.arithmetic.slopes.ladder import Ladder, Operand, Pricer, add_row
+from bloqs.arithmetic.slopes.ladder import Ladder, Pricer
 from bloqs.arithmetic.slopes.scheme import Scheme
 from bloqs.arithmetic.words.ledger import Ledger, fewest_flags, load_toffolis, runs_of
+from bloqs.arithmetic.words.rounded import add_rounded
 from bloqs.arithmetic.words.trees import Tree, bank_qubits, tree_of, widest_bank
 from bloqs.compiler import Builder, Circuit, LibraryCircuit, Wires, within_qubits
 from bloqs.engine.gates import X
@@ -36,8 +37,8 @@ def held_bits(scheme: Scheme) -> int:
 def _add_constant_term(c: Builder, scheme: Scheme, c0: Wires, target: Wires, room: float) -> Wires:
     """Returns the bits of c0 below the target, which are the top guard bits."""
     below = scheme.target.low - scheme.words[0].low
-    source = Operand.of(scheme.words[0], c0[max(0, below) :])
-    add_row(c, source, target[max(0, -below) :], room)
+    source = scheme.words[0].operand(c0[max(0, below) :])
+    add_rounded(c, source, target[max(0, -below) :], room)
     return c0[: max(0, below)]
 
 

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 from attrs import frozen
 
 from bloqs.arithmetic.piecewise.shifter import Shifter
+from bloqs.arithmetic.words.rounded import Operand
+from bloqs.compiler import Wires
 
 # Gives 2^exponent: as a Fraction for the proof, and as a float for the search.
 Power = Callable[[int], Any]
@@ -31,6 +33,9 @@ class Word(NamedTuple):
     @property
     def bits(self) -> int:
         return self.top - self.low + (not self.sign)
+
+    def operand(self, wires: Wires) -> Operand:
+        return Operand(wires, not self.sign, self.sign < 0)
 
 
 class Row(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any
 from attrs import Factory, frozen
 
 from bloqs.arithmetic.fixed_point import flip_if
-from bloqs.arithmetic.words.ripple import CarryUp as CarryUp
 from bloqs.arithmetic.words.ripple import Chain, chain, ripple
 from bloqs.compiler import Builder, Circuit, LibraryCircuit, Size, Wires, size
 from bloqs.compiler.sizes import if_equal, is_symbolic

@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import frozen
 
-from bloqs.arithmetic.words.add import CarryUp
+from bloqs.arithmetic.words.ripple import CarryUp
 from bloqs.compiler import Builder, Function, Size, Wires, size
 from bloqs.engine.gates import AND, CX, UNAND, X
 

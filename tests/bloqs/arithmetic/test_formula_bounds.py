@@ -24,6 +24,7 @@ from bloqs.arithmetic.formulas.nodes import ONE, Node, call, from_formula
 from bloqs.arithmetic.formulas.parser import parse_formula
 from bloqs.arithmetic.formulas.ranges import Ranges
 from bloqs.arithmetic.formulas.values import Value
+from bloqs.arithmetic.kernels.divide import ShortDivide
 from bloqs.arithmetic.words.quadratic import Quadratic
 from bloqs.engine.classical import output_of
 from tests.bloqs.arithmetic.oracle import assert_within_bound, reference
@@ -50,7 +51,7 @@ def operation(step):
     if isinstance(circuit, steps.Extreme):
         return max if circuit.greater else min
     return {
-        Divide: lambda a, b: a / b,
+        ShortDivide: lambda a, b: a / b,
         Log: mpmath.ln,
         steps.Root: lambda x: mpmath.sqrt(max(0, x)),
         steps.Magnitude: abs,
@@ -136,6 +137,7 @@ def only(plan, kind):
     [
         ((1, 40), ("1/3", 2), "1/100"),
         ((-3, 2), (1, 5), "1/3"),
+        ((0, 1), (1, "255/128"), "1/5000"),
         # Only its errors can make this dividend negative, or this quotient reach 2.
         (("1/40", "199/100"), (1, "199/100"), "1/3"),
     ],
@@ -146,6 +148,27 @@ def test_a_quotient(dividend, divisor, tolerance, exact):
     bench.run_step_by_step(plan, tolerance)
     sizes = [abs(end) for end in bench.box["a"]]
     bench.assert_passes_on_enough(only(plan, Divide), sizes, bench.box["b"])
+
+
+@pytest.mark.parametrize("dropped", [1, 2, 3])
+def test_a_short_division_is_right_for_a_dividend_within_its_slip(dropped):
+    divide, reached = ShortDivide(7, 6, dropped), 0
+    pairs = [(a, b) for b in range(24, 129 - int(2 * divide.slip)) for a in range(min(2 * b, 128))]
+    found = output_of(divide, a=[a for a, _ in pairs], b=[b for _, b in pairs])
+    for (a, b), quotient in zip(pairs, found, strict=True):
+        reached = max(reached, quotient * b - 64 * a, 64 * a + 1 - (quotient + 1) * b)
+    assert divide.slip / 2 < reached <= divide.slip
+
+
+@pytest.mark.parametrize("dropped", [1, 2, 3, 4, 5])
+def test_a_short_root_is_right_for_a_radicand_within_its_slip(dropped):
+    root = steps.Root(Format(16), Format(8), False, dropped)
+    x = range(next(x for x in range(1 << 16, 0, -64) if root.holds(Fraction(x))))
+    found = zip(x, output_of(root, x=x), strict=True)
+    reached = max(max(r * r - value, value + 1 - (r + 1) ** 2) for value, r in found)
+    # Only with an odd number can the first step that is cut lose all of its half unit.
+    assert root.slip / 2 * (dropped % 2) <= reached + 1 <= root.slip + 1
+    assert x.stop > 1 << 13
 
 
 def test_a_quotient_whose_divisor_is_computed():
@@ -159,6 +182,7 @@ def test_a_quotient_whose_divisor_is_computed():
     [
         ("sqrt(a)", (0, 4), "1/20"),
         ("sqrt(a)", ("1/9", "1023/256"), "1/9"),
+        ("sqrt(a)", (1, "1023/256"), "1/30000"),
         # These operands leave their range of formats only by the last part of their error.
         ("sqrt(a)", ("1/100", "399/100"), "1/4"),
         ("log(a)", ("1/5", "159/40"), "1/2"),
