@@ -31,7 +31,7 @@ _HEADINGS = {
     "t_count": "T count",
     "qubits": "Qubits",
     "trace_distance_bound": "Bound",
-    "sharp_bound": "Our bound",
+    "sharp_bound": "Sharp bound",
     "success_probability": "Success",
 }
 

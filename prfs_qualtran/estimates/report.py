@@ -120,7 +120,9 @@ def details(estimate: Estimate) -> Iterator[str | Rows]:
     if (chance := estimate.success_probability) is not None:
         yield (
             "These counts are for one attempt. Over all keys it succeeds with a mean chance of "
-            f"{chance_text(chance)} (modelled), so expect about {1 / chance:,.3g} attempts."
+            f"{chance_text(chance)} (modelled)."
+            + f" Expect about {1 / chance:,.3g} attempts."
+            * (chance < 0.99)
         )
     if estimate.oracle_calls:
         calls = [(c["calls"], c["input_bits"], c["output_bits"]) for c in estimate.oracle_calls]

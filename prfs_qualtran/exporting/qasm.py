@@ -117,7 +117,7 @@ def _registers(circuit: Circuit) -> Registers:
 def named_registers(circuit: Circuit) -> Registers:
     """Names and widths. A prefix keeps other names clear of keywords and gates, as `x` is not."""
     inner, _, controls = unwrap(circuit)
-    own = {"x": "inp", "state": "state"} if isinstance(inner, Keyed) else {}
+    own = {"x": "inp", "state": "state", "failed": "failed"} if isinstance(inner, Keyed) else {}
     widths: dict[str, int] = {"control": controls}
     for port in circuit.ports[len(circuit.ports) - len(inner.ports) :]:
         name = own.get(port.name) or "reg_" + re.sub(r"\W", "_", port.name, flags=re.ASCII)

@@ -12,6 +12,7 @@ from bloqs.engine.classical import output_of
 from bloqs.samplers.budgets import ANGLE_TERMS, SYNTHESIS, UNREAD_PHASE, Budget
 from bloqs.samplers.kac_plan import kac_plan
 from bloqs.samplers.polar_budget import polar_plan
+from bloqs.samplers.polar_root import RootOfMinusLog
 from bloqs.samplers.rejection_plan import rejection_plan
 from prfs_qualtran import Instance, circuit_gen, estimate
 from tests.harness import real, run, samples
@@ -108,7 +109,7 @@ def test_each_step_from_u_to_an_angle(build):
             ends = (mpmath.sqrt(-mpmath.ln(mpmath.ldexp(u + unread, -bits))) for unread in (0, 1))
             above = mpmath.sqrt(radicand + 1) * unit
             logarithm = max(logarithm, *(max(exact_root - end, end - above) for end in ends))
-    assert_tight(slope * logarithm, errors.unread_bits + errors.logarithm, 1 / 8)
+    assert_tight(slope * logarithm, errors.unread_bits + errors.logarithm, 1 / 64)
     assert_tight(slope * floor, errors.square_root * (1 + Fraction(1, 2**50)), 0.7)
 
     edges = [start + side for start in angle.polynomial.table.starts[1:] for side in (-1, 0)]
@@ -123,6 +124,21 @@ def test_each_step_from_u_to_an_angle(build):
     )
     assert_tight(worst, errors.polynomial, 1 / 8)
     assert sum(errors) <= angle.tolerance
+
+
+@pytest.mark.parametrize("ones", [None, 2, 4])
+def test_the_three_ways_in_which_the_logarithm_can_be_furthest_off(ones):
+    """At its least value, after a shift, or where 1 - U stands in. Each is the worst somewhere."""
+    for precision in (6, 8, 14, 20, 24, 27):
+        root = RootOfMinusLog(precision, 40, ones)
+        h, log, keep, _ = root.plan
+        slip, least = real(log.error_bound + log.out_format.unit), mpmath.ldexp(1, -h)
+        worst = max(
+            mpmath.sqrt(least) - mpmath.sqrt(least - slip),
+            mpmath.sqrt(mpmath.ln2) - mpmath.sqrt(mpmath.ln2 - slip - mpmath.ldexp(1, 1 - keep)),
+            0 if ones else mpmath.sqrt(-mpmath.ln(1 - least)) - mpmath.sqrt(least),
+        )
+        assert_tight(worst, root.errors.unread_bits + root.errors.logarithm, 0.9)
 
 
 POLAR_SIZES = [(1, 0, 40), (5, 3, 33), (24, 0, 12)]
@@ -188,7 +204,10 @@ def test_rejections_exceptions(n, lam):
     assert_tight(below(n, real(plan.least_norm)), share / 4, 1 / 64 if n < 9 else 0)
     gap = real(plan.gap)
     near_zeros = sum(below(n, r + gap) - below(n, r - gap) for r in zeros_of_success(plan))
-    assert_tight(near_zeros, share / 4, 1 / 1000 if n == 1 else 0)
+    assert near_zeros <= share / 4
+    assert zeros_of_success(plan)[0] - gap > 1.5
+    densest = mpmath.diff(lambda r: below(n, r), 1.5)
+    assert_tight(2 * plan.rounds * gap * densest, share / 4, 0.9 if n < 3 else 0)
 
 
 @pytest.mark.parametrize(("n", "lam"), REJECTION_SIZES)
