@@ -203,6 +203,24 @@ class Generator(Keyed):
         return name if self.x_bits == 0 else f"{name}^←{self.m}"
 
 
+class Approximate(Generator):
+    """It follows its definition to within the `budget` of its plan, which has a `synthesis`."""
+
+    __slots__ = ()
+
+    @property
+    def plan(self) -> Any:
+        raise NotImplementedError
+
+    @property
+    def error_budget(self) -> ErrorBudget:
+        return self.plan.budget
+
+    @property
+    def synthesis_budget(self) -> Fraction:
+        return self.plan.synthesis
+
+
 @frozen(cache_hash=True, kw_only=True)
 class Tree(Generator):
     """Level t turns qubit t by a value of the qubits before it, and level n gives the phases."""

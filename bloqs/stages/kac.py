@@ -1,7 +1,6 @@
 """A parallel Kac's walk, which scrambles any state. See docs/kac.md."""
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -18,10 +17,9 @@ from bloqs.oracles.black_box import BlackBox
 from bloqs.oracles.calls import OracleCall
 from bloqs.oracles.interface import Oracle
 from bloqs.oracles.table import MAX_FILL_BITS, KeyedTable
-from bloqs.samplers.budgets import Budget
 from bloqs.samplers.kac_plan import KacPlan, kac_plan
 from bloqs.samplers.polar_angle import SAMPLER_PARTS
-from bloqs.stages.base import Generator
+from bloqs.stages.base import Approximate
 from bloqs.stages.node_value import NodeValue
 from bloqs.stages.pairing import Pairing, masks_of
 from bloqs.stages.steps import Step
@@ -78,7 +76,7 @@ class PairRotation(ValueGate):
 
 
 @frozen(cache_hash=True, kw_only=True)
-class KacState(Generator):
+class KacState(Approximate):
     """Σ α_x |x>|φ> → Σ α_x |x> W_x|φ>, for a walk W_x that makes any fixed φ close to Haar-random.
 
     ψ_x is W_x|0>. Each step pairs z with z ⊕ s, and turns each pair by a random unitary.
@@ -113,14 +111,6 @@ class KacState(Generator):
     @property
     def plan(self) -> KacPlan:
         return kac_plan(self.n, self.lam)
-
-    @property
-    def error_budget(self) -> Budget:
-        return self.plan.budget
-
-    @property
-    def synthesis_budget(self) -> Fraction:
-        return self.plan.synthesis
 
     def pairings(self, oracle: Oracle) -> Sequence[Pairing]:
         return [Pairing(self.n, mask) for mask in masks_of(oracle, self.n, self.plan.steps)]

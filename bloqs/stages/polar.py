@@ -1,7 +1,6 @@
 """The polar construction: the paper's tree with no rejection sampling. See docs/polar.md."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
 
 import numpy as np
 from attrs import frozen
@@ -13,10 +12,9 @@ from bloqs.arithmetic.words.add import ControlledAdd
 from bloqs.compiler import Builder, Circuit, Wires
 from bloqs.engine.gates import H
 from bloqs.oracles.calls import OracleCall
-from bloqs.samplers.budgets import Budget
 from bloqs.samplers.polar_angle import SAMPLER_PARTS
 from bloqs.samplers.polar_budget import PolarPlan, polar_plan
-from bloqs.stages.base import Tree
+from bloqs.stages.base import Approximate, Tree
 from bloqs.stages.node_value import NodeValue
 from bloqs.stages.rotations import HADAMARD, EvenSplit
 from bloqs.stages.steps import Source, Step
@@ -55,7 +53,7 @@ class PolarRotation(ValueGate):
 
 
 @frozen(cache_hash=True, kw_only=True)
-class PolarState(Tree):
+class PolarState(Approximate, Tree):
     """Σ α_x |x>|0> → Σ α_x |x>|ψ_x>, where level t makes its qubit H · P(2πV) · Ry(γ) |0>.
 
     For every f and x the state is within 2^(-λ/2) of ψ_x, unless a node has U < 2^-(n+m+λ). Even
@@ -75,14 +73,6 @@ class PolarState(Tree):
     @property
     def plan(self) -> PolarPlan:
         return polar_plan(self.n, self.m, self.lam)
-
-    @property
-    def error_budget(self) -> Budget:
-        return self.plan.budget
-
-    @property
-    def synthesis_budget(self) -> Fraction:
-        return self.plan.synthesis
 
     def parts(self) -> Sequence[type[Circuit]]:
         gates = [PolarRotation, GradientPhase, PhaseGradient]

@@ -13,10 +13,9 @@ from bloqs.arithmetic.fixed_point import Format
 from bloqs.arithmetic.words.add import add
 from bloqs.compiler import Builder, Circuit, Wires
 from bloqs.oracles.calls import OracleCall
-from bloqs.samplers.budgets import Budget
 from bloqs.samplers.polar_angle import SAMPLER_PARTS
 from bloqs.samplers.rejection_plan import RejectionPlan, rejection_plan
-from bloqs.stages.base import Generator, Heralded
+from bloqs.stages.base import Approximate, Heralded
 from bloqs.stages.node_value import NodeValue
 from bloqs.stages.steps import Step
 
@@ -64,7 +63,7 @@ class FlagRotation(ValueGate):
 
 
 @frozen(cache_hash=True, kw_only=True)
-class RejectionState(Generator, Heralded):
+class RejectionState(Approximate, Heralded):
     """One attempt: |x>|0>|0> → c_x·|x>|ψ_x>|0>, plus a part on which `failed` is 1. c_x is real.
 
     ψ_x is a normalized Gaussian vector. After a failure, reset `state` and `failed` and try again.
@@ -88,14 +87,6 @@ class RejectionState(Generator, Heralded):
     @property
     def plan(self) -> RejectionPlan:
         return rejection_plan(self.n, self.lam)
-
-    @property
-    def error_budget(self) -> Budget:
-        return self.plan.budget
-
-    @property
-    def synthesis_budget(self) -> Fraction:
-        return self.plan.synthesis
 
     @property
     def mean_success(self) -> Fraction:

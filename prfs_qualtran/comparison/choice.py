@@ -93,10 +93,9 @@ def offers(
         map(CONSTRUCTIONS.__getitem__, reversed(names)), key=lambda e: (e.scalable, not e.heralded)
     )
     for entry in entries:
+        best = best_of(results.values())
         try:
-            results[entry.name] = _offer(
-                need, entry.name, best_of(results.values()), always_counted
-            )
+            results[entry.name] = _offer(need, entry.name, best, always_counted)
         except ValueError as error:
             results[entry.name] = error
         advance("constructions", total=len(names))
@@ -130,10 +129,10 @@ def _offer(need: Need, name: str, best: Offer | None, always_counted: float) -> 
 
 def _instances(need: Need, name: str) -> list[Instance]:
     def at(n: int) -> Instance:
-        lam = need.lam
+        lam: Any = need.lam
         if need.advantage is not None:
             lam = costing_lambda(name, n, need.queries, need.advantage, need.sharp)
-        return Instance(n=n, m=need.m, lam=lam, construction=name, prf=need.prf)  # type: ignore[arg-type]
+        return Instance(n=n, m=need.m, lam=lam, construction=name, prf=need.prf)
 
     longer = []
     if need.longer and need.advantage is not None and not CONSTRUCTIONS[name].scalable:
@@ -178,9 +177,8 @@ def _costs_more(need: Need, instance: Instance, cost: float) -> bool:
     for source in sources:
         if not need.may_precompute or source.x_bits + source.t > MAX_TABLE_ADDRESS_BITS:
             built = generator.as_built(source)
-            toffolis += within_qubits(
-                built.value_form() or built, _UNLIMITED_QUBITS
-            ).summary.tally.toffoli
+            widest = within_qubits(built.value_form() or built, _UNLIMITED_QUBITS)
+            toffolis += widest.summary.tally.toffoli
             if T_A_TOFFOLI * toffolis > cost:
                 return True
     return False

@@ -23,7 +23,7 @@ from prfs_qualtran.support.names import checked_name
 ENGINES = ("cirq", "gates", "ideal")
 # Measured peaks with some margin: state vectors, a matrix for each node, and Python integers.
 _BYTES_AN_AMPLITUDE = {"cirq": 320, "gates": 640, "ideal": 96}
-_BYTES_IN_MPMATH = 1200
+_BYTES_IN_MPMATH, _BYTES_A_MATRIX = 1200, 64
 _NORM_TOLERANCE = 1e-6
 # A smaller amplitude of success would leave a state that is mostly rounding error.
 _LEAST_SUCCESS = 1e-10
@@ -81,6 +81,10 @@ def checked_run(subject: Subject, engine: str, x: int | None, initial_state: Any
         x, fixed_bits = subject.checked_input(x), subject.generator.x_bits
     width, bytes_each = subject.width - fixed_bits, _BYTES_AN_AMPLITUDE[engine]
     _check_size(subject, width, bytes_each)
+    if engine == "cirq" and entry and entry.state:
+        # Each step keeps its matrices, and a walk has hundreds of steps.
+        steps = len(set(subject.generator.sources()))
+        _check_size(subject, width, bytes_each + steps * _BYTES_A_MATRIX // 2)
     if engine == "ideal":
         subject.check_whole("the ideal engine")
         if entry and entry.state:
@@ -173,14 +177,9 @@ def ideal_nodes(run: Run) -> int:
 
 
 def _ideal(run: Run) -> np.ndarray:
-    (instance, stream), entry, nodes = (
-        run.subject.reference,
-        run.subject.construction,
-        ideal_nodes(run),
-    )
-    state_of = partial(
-        ideal_state, instance, stream, on_node=lambda: progress.advance("nodes", 1, nodes)
-    )
+    instance, stream = run.subject.reference
+    entry, count = run.subject.construction, partial(progress.advance, "nodes", 1, ideal_nodes(run))
+    state_of = partial(ideal_state, instance, stream, on_node=count)
     if run.start is not None:
         starts = zip(run.inputs, run.start.reshape(len(run.inputs), -1), strict=True)
         return np.concatenate([state_of(x, start=start.tolist()) for x, start in starts])
@@ -188,10 +187,10 @@ def _ideal(run: Run) -> np.ndarray:
     if not (entry and entry.heralded):
         return states.ravel()
     # The definition has no amplitude of success. That follows from the rounds that the circuit has.
-    plan, success = run.subject.core.plan, resolved(entry.success)
-    weights = np.array(
-        [success(instance, stream, x, plan.rounds, plan.angle.scale) for x in run.inputs]
-    )
+    plan = run.subject.core.plan
+    success = partial(resolved(entry.success), instance, stream)
+    weights = np.array([success(x, plan.rounds, plan.angle.scale) for x in run.inputs])
+    # By itself, an input's state keeps the sign of its definition.
     weights = abs(weights) if len(weights) == 1 else weights
     return np.kron((states * weights[:, None]).ravel(), [1, 0])
 

@@ -64,9 +64,8 @@ class RowReader:
         self._settings = settings
         self._points: dict[Hashable, list[Point]] = defaultdict(list)
         for point in points:
-            self._points[_place(point.instance, point.max_qubits, bool(point.advantage))].append(
-                point
-            )
+            place = _place(point.instance, point.max_qubits, bool(point.advantage))
+            self._points[place].append(point)
 
     def read(self, record: Record) -> tuple[Point, Row | None]:
         """The row is None if it has to be computed again."""
@@ -94,16 +93,10 @@ class RowReader:
             return {"trace_distance_bound": None}
         bounds = filter(None, [entry.bound, entry.sharp_bound])
         values = (evaluated(bound, *sizes, self._settings.queries) for bound in bounds)
-        stored = [value for value in values if _stands_for(cell, value)]
-        return (
-            {
-                "trace_distance_bound": min(
-                    stored, key=lambda value: abs(Decimal(value) - (_real(cell) or 0))
-                )
-            }
-            if stored
-            else {}
-        )
+        if not (stored := [value for value in values if _stands_for(cell, value)]):
+            return {}
+        nearest = min(stored, key=lambda value: abs(Decimal(value) - (_real(cell) or 0)))
+        return {"trace_distance_bound": nearest}
 
     def _check_settings(self, cells: dict[str, str]) -> None:
         queries, precompute = self._settings.queries, self._settings.precompute

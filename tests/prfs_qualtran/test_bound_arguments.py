@@ -8,12 +8,19 @@ from functools import cache, reduce
 import numpy as np
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 from bloqs.engine.classical import output_of
 from bloqs.samplers.kac_plan import kac_plan
 from bloqs.samplers.polar_budget import polar_plan
 from bloqs.samplers.rejection_plan import rejection_plan
 from prfs_qualtran import trace_distance_bound
+
+
+@pytest.fixture(autouse=True)
+def one_blas_thread():
+    with threadpool_limits(1, user_api="blas"):
+        yield
 
 
 def trace_distance(left, right):

@@ -147,6 +147,11 @@ def test_kac_scrambles_any_state(prfs):
     assert "or use kac" in prfs("simulate -n 2 --lambda 4 --start 1").error
 
 
+def test_a_walk_whose_matrices_would_not_fit_is_refused(prfs, monkeypatch):
+    monkeypatch.setattr("prfs_qualtran.support.memory.available_bytes", lambda: 2**29)
+    assert "of memory" in prfs("simulate -n 19 --lambda 16 --construction kac").error
+
+
 def test_kac_with_tables():
     bloq = KacState(n=2, lam=2, oracle=table(8))
     assert distance(simulate(bloq, engine="gates"), simulate(bloq, engine="ideal")) <= 2**-3

@@ -28,7 +28,7 @@ def distance(left, right):
         )
         for entry in KNOWN["states"]
         for engine in ENGINES
-        # The longest walk has 10^9 gates, which tests.benchmarks.constructions runs.
+        # The longest walk has 3·10^9 gates, which tests.benchmarks.constructions runs.
         if engine != "gates" or entry["lambda"] < 200
     ],
 )
