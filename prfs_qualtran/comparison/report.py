@@ -179,9 +179,10 @@ def _notes(result: Comparison) -> Iterator[str]:
 
 def _answer(result: Comparison) -> Iterator[str]:
     if row := result.cheapest:
+        yield f"After {queries_phrase(result.queries)}, the cheapest that meets the advantage is"
         yield (
-            f"The cheapest that meets the advantage is {_label(result, row.construction, row)}, at "
-            f"n = {row.n} and λ = {row.lam}, with {row.toffoli:,} Toffolis. This builds it:"
+            f"{_label(result, row.construction, row)}, at n = {row.n} and λ = {row.lam}, "
+            f"with {row.toffoli:,} Toffolis. This builds it:"
         )
         yield f"  {row.command}"
     elif result.advantage is not None:

@@ -76,6 +76,7 @@ def test_a_baseline_is_as_long_as_it_must_be_and_no_shorter_than_asked():
 
 def test_the_report_says_what_another_option_would_give(prfs):
     text = prfs(f"compare -n 2 -m 1 {SMALL}").out
+    assert "After 8 queries, the cheapest" in text
     assert "With --sharp, which uses our bound, paper needs only λ = 9" in text
     assert "rejection meets the advantage only with --classical-input" in text
     assert "binary-phase meets the advantage only from n = 10 on: give --min-n" in text
