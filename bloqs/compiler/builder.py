@@ -53,6 +53,10 @@ class Builder:
         self._mark(wires, True)
         return wires
 
+    def some_wire(self) -> Wires:
+        """One that is in use, if there is any."""
+        return [at] if (at := self._live.find(1)) >= 0 else []
+
     def allocate(self, width: int) -> range:
         wires = self.reserve(width)
         self.each(ALLOC, wires)

@@ -6,7 +6,7 @@ from functools import cache
 
 import cirq
 
-from bloqs.engine.gates import AND, CCX, CSWAP, CX, CZ, GATES, HADAMARDS, Gate, H, Kind, X, Z, phase
+from bloqs.engine.gates import AND, CCX, CSWAP, CX, CZ, GATES, HADAMARDS, Gate, H, Kind, X, Z
 from bloqs.engine.stream import GateStream
 
 
@@ -79,8 +79,8 @@ def instructions(
 
     @cache
     def phase_gates(index: int, sign: int) -> Sequence[Gate]:
-        gate = phase(stream.turns(index, sign))
-        return words.get(gate, [gate])
+        gate = stream.phase(index, sign)
+        return [] if gate.is_global else words.get(gate, [gate])
 
     for chunk in stream:
         for kind, a, b, c in chunk.tolist():

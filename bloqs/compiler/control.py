@@ -11,7 +11,7 @@ import qualtran
 from qualtran import Bloq, CtrlSpec, DecomposeTypeError, QBit, Register, Side
 
 from bloqs.compiler.builder import Builder, Outputs
-from bloqs.engine.gates import ALLOC, CCX, CX, CZ, FREE, Gate, H, S, T, X, Z
+from bloqs.engine.gates import ALLOC, CCX, CX, CZ, FREE, Gate, H, S, T, X, Z, phase_gates
 from bloqs.engine.record import (
     Callee,
     Node,
@@ -122,6 +122,10 @@ def _pair_straddles_control(record: Record) -> bool:
 
 def control_gate(c: Builder, gate: Gate, ctrl: Wires, q0: Wires, **rest: Wires) -> Outputs | None:
     """Writes a controlled gate that is not itself elementary."""
+    if gate.is_global:
+        for part in phase_gates(gate.turns, gate.bits):
+            c.gate(part, *ctrl)
+        return None
     if gate.summary.tally.hadamards:
         # H is X in a basis an eighth of a turn away.
         def turn_basis() -> None:

@@ -16,7 +16,7 @@ from qualtran.resource_counting import (
     get_cost_value,
 )
 
-from bloqs.compiler.circuit import Circuit, Controlled, LibraryCircuit, with_control
+from bloqs.compiler.circuit import Circuit, LibraryCircuit, with_control
 from bloqs.compiler.reader import NoCircuitError, is_elementary, read
 from bloqs.compiler.registers import elements, port_values, register_values
 from bloqs.engine.gates import ERASE
@@ -48,8 +48,8 @@ def _circuit_of(bloq: Bloq) -> Circuit:
     if isinstance(bloq, qualtran.Controlled | ControlledViaAnd):
         # Qualtran's own wrappers put every gate under control, the pairs that cancel too.
         inner = bloq.subbloq
-        if isinstance(inner, Circuit):
-            return with_control(inner, bloq.ctrl_spec)
+        if isinstance(inner, Circuit) or is_elementary(inner):
+            return with_control(as_circuit(inner), bloq.ctrl_spec)
     if is_elementary(bloq):
         return Imported(bloq)
     if _decomposition(bloq) is None:
@@ -226,7 +226,7 @@ def _declared(bloq: Bloq) -> Tally:
     except _NO_DECOMPOSITION:
         if isinstance(bloq, qualtran.Controlled) and is_elementary(bloq.subbloq):
             # Qualtran has no cost for a controlled And.
-            return Controlled(Imported(bloq.subbloq)).summary.tally
+            return as_circuit(bloq).summary.tally
         # Some part declares no cost, which is no reason to drop that of the others.
         parts = [(_declared(callee), int(n)) for callee, n in get_bloq_callee_counts(bloq)]
         return Tally.total(parts)._replace(opaque_calls=1)

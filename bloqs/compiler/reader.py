@@ -1,16 +1,15 @@
 """Reads the decomposition of a Qualtran bloq into a record."""
 
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from typing import Any
 
-import sympy
 from qualtran import Bloq, CompositeBloq, LeftDangle, RightDangle, Side
 from qualtran.bloqs import basic_gates, bookkeeping, mcmt
 
 from bloqs.compiler.builder import Builder
 from bloqs.compiler.registers import elements
-from bloqs.engine.gates import ALLOC, AND, CX, GATES, UNAND, Gate, Kind, S, T, X, Z, phase
+from bloqs.compiler.stock import STOCK, write_stock
+from bloqs.engine.gates import ALLOC, AND, CX, GATES, UNAND, Kind, S, T, X, Z
 from bloqs.engine.record import Callee, Op, Port, Record, Wires
 
 _SAME_GATE = {
@@ -26,19 +25,13 @@ _REWIRING = (
     bookkeeping.Join2,
     bookkeeping.Cast,
 )
-# Of an irrational angle; more than the finest simulation resolves.
-_ANGLE_DIGITS = 400
 _TRANSLATED = (
     mcmt.And,
     basic_gates.TwoBitSwap,
     basic_gates.Identity,
-    basic_gates.ZPowGate,
     bookkeeping.Allocate,
     bookkeeping.Free,
-    basic_gates.ZeroState,
-    basic_gates.ZeroEffect,
-    basic_gates.OneState,
-    basic_gates.OneEffect,
+    *STOCK,
 )
 
 
@@ -106,15 +99,9 @@ def _apply(
 def _emit(c: Builder, bloq: Bloq, arguments: tuple[Wires, ...]) -> None:
     if bloq in _SAME_GATE:
         c.append(Op(_SAME_GATE[bloq], arguments))
-    elif isinstance(bloq, bookkeeping.Allocate | basic_gates.ZeroState):
+    elif isinstance(bloq, bookkeeping.Allocate):
         c.each(ALLOC, *arguments)
-    elif isinstance(bloq, bookkeeping.Free | basic_gates.ZeroEffect):
-        c.free(*arguments)
-    elif isinstance(bloq, basic_gates.OneState):
-        c.each(ALLOC, *arguments)
-        c.each(X, *arguments)
-    elif isinstance(bloq, basic_gates.OneEffect):
-        c.each(X, *arguments)
+    elif isinstance(bloq, bookkeeping.Free):
         c.free(*arguments)
     elif isinstance(bloq, mcmt.And):
         negated = [
@@ -124,19 +111,8 @@ def _emit(c: Builder, bloq: Bloq, arguments: tuple[Wires, ...]) -> None:
             c.append(Op(UNAND if bloq.uncompute else AND, arguments))
     elif isinstance(bloq, basic_gates.TwoBitSwap):
         _swap(c, arguments[0][0], arguments[1][0])
-    elif isinstance(bloq, basic_gates.ZPowGate):
-        value = sympy.sympify(bloq.exponent)
-        if value.free_symbols:
-            raise ValueError(f"{bloq} has a symbolic angle: substitute numbers first")
-        exponent = sympy.Rational(value if value.is_Number else value.evalf(_ANGLE_DIGITS))
-        for gate in _phase_gates(Fraction(exponent.p, 2 * exponent.q)):
-            c.append(Op(gate, arguments))
-
-
-def _phase_gates(turns: Fraction) -> list[Gate]:
-    if (8 * turns).denominator > 1:
-        return [phase(turns)]
-    return [gate for gate, bit in ((T, 1), (S, 2), (Z, 4)) if int(8 * turns) & bit]
+    elif isinstance(bloq, STOCK):
+        write_stock(c, bloq, arguments)
 
 
 def _swap(c: Builder, left: int, right: int) -> None:

@@ -178,7 +178,8 @@ class Branches:
 
         def other_gate(kind: Kind, a: int, b: int, c: int) -> None:
             if kind is Kind.PHASE:
-                self._phase([a], stream.turns(b, c))
+                gate = stream.phase(b, c)
+                self._phase([] if gate.is_global else [a], gate.turns)
             elif kind is Kind.CZ:
                 self._phase([a, b], Fraction(1, 2))
             elif kind is Kind.H:

@@ -10,7 +10,7 @@ from attrs import frozen
 from qualtran import Bloq, QBit, Side
 from qualtran.bloqs import basic_gates, bookkeeping, mcmt
 
-from bloqs.engine.leaves import Erase, ExactZPow, Forget, SignIf
+from bloqs.engine.leaves import Erase, ExactZPow, Forget, OnAnyQubit, SignIf
 from bloqs.engine.record import Action, CircuitError, Port, Role, Summary, Tally
 
 
@@ -92,12 +92,20 @@ _NAMED_PHASES: dict[Fraction, Bloq] = {
 }
 
 
-def _facts_of_phase(turns: Fraction) -> Facts:
-    if turns in _NAMED_PHASES:
-        tally = Tally(t_gates=1) if turns.denominator == 8 else _CLIFFORD
-        return Facts((_KEPT,), Kind.PHASE, _PHASED, tally, _NAMED_PHASES[turns])
-    leaf = ExactZPow(sympy.Rational(2 * turns.numerator, turns.denominator))
-    return Facts((_KEPT,), Kind.PHASE, _PHASED, Tally(rotations=1), leaf)
+def _facts_of_phase(gate: "Gate") -> Facts:
+    turns = gate.turns
+    options = {} if gate.bits is None else {"eps": 2.0**-gate.bits}
+    leaf: Bloq = ExactZPow(sympy.Rational(2 * turns.numerator, turns.denominator), **options)
+    if gate.is_global:
+        leaf, tally = OnAnyQubit(leaf.exponent), _NOTHING  # type: ignore[attr-defined]
+    elif turns in _NAMED_PHASES:
+        leaf, tally = (
+            _NAMED_PHASES[turns],
+            Tally(t_gates=1) if turns.denominator == 8 else _CLIFFORD,
+        )
+    else:
+        tally = Tally(rotations=1)
+    return Facts((_KEPT,), Kind.PHASE, _PHASED, tally, leaf)
 
 
 @frozen(cache_hash=True)
@@ -106,12 +114,16 @@ class Gate:
 
     kind: Kind
     turns: Fraction = Fraction(0)
+    # A rotation may ask to be synthesized to within 2^-bits.
+    bits: int | None = None
+    # Whether |0> gets the phase too. It then costs nothing, until it is controlled.
+    is_global: bool = False
 
     declares_adjoint = is_level = False
 
     @cached_property
     def facts(self) -> Facts:
-        return _facts_of_phase(self.turns) if self.kind is Kind.PHASE else FACTS[self.kind]
+        return _facts_of_phase(self) if self.kind is Kind.PHASE else FACTS[self.kind]
 
     @cached_property
     def ports(self) -> tuple[Port, ...]:
@@ -126,7 +138,7 @@ class Gate:
 
     def adjoint(self) -> "Gate":
         if self.kind is Kind.PHASE:
-            return phase(-self.turns)
+            return (global_phase if self.is_global else phase)(-self.turns, self.bits)
         if (inverse := self.facts.inverse) is None:
             raise CircuitError(f"{self} belongs to a measurement, and cannot be run backwards")
         return GATES[inverse]
@@ -139,9 +151,21 @@ class Gate:
 
 
 @cache
-def phase(turns: Fraction) -> Gate:
+def phase(turns: Fraction, bits: int | None = None) -> Gate:
     """The gate P(2π·turns), with the angle reduced to (-1/2, 1/2]."""
-    return Gate(Kind.PHASE, Fraction(1, 2) - (Fraction(1, 2) - turns) % 1)
+    turns = Fraction(1, 2) - (Fraction(1, 2) - turns) % 1
+    return Gate(Kind.PHASE, turns, None if turns in _NAMED_PHASES else bits)
+
+
+def global_phase(turns: Fraction, bits: int | None = None) -> Gate:
+    return Gate(Kind.PHASE, phase(turns).turns, bits, is_global=True)
+
+
+def phase_gates(turns: Fraction, bits: int | None) -> tuple[Gate, ...]:
+    """P(2π·turns) as one rotation, or as T, S and Z where those are exact."""
+    if (8 * turns).denominator > 1:
+        return (phase(turns, bits),)
+    return tuple(gate for gate, bit in ((T, 1), (S, 2), (Z, 4)) if int(8 * turns) & bit)
 
 
 GATES = {kind: Gate(kind) for kind in FACTS}

@@ -11,7 +11,7 @@ from typing import Any
 import cirq
 import numpy as np
 from attrs import frozen
-from qualtran import Bloq, DecomposeTypeError, QBit, QUInt, Register, Side, Signature
+from qualtran import Bloq, BloqBuilder, DecomposeTypeError, QBit, QUInt, Register, Side, Signature
 from qualtran.bloqs import basic_gates
 from qualtran.resource_counting import GateCounts, QECGatesCost
 
@@ -23,6 +23,18 @@ class ExactZPow(basic_gates.ZPowGate):
     def cirq_gate(self) -> cirq.Gate:
         # Cirq takes any sympy number for an unresolved parameter, and gives it no matrix.
         return cirq.ZPowGate(exponent=float(self.exponent))
+
+
+@frozen
+class OnAnyQubit(Bloq):
+    """The global phase e^(iπ·exponent), as a gate on a qubit that it leaves alone."""
+
+    exponent: Any
+    signature = Signature.build(q=1)
+
+    def build_composite_bloq(self, bb: BloqBuilder, **soqs: Any) -> dict[str, Any]:
+        bb.add(basic_gates.GlobalPhase(exponent=float(self.exponent)))
+        return soqs
 
 
 class Outcomes(QUInt):

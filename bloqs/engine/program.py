@@ -4,7 +4,6 @@ import threading
 from array import array
 from collections.abc import Iterable
 from enum import IntEnum
-from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
@@ -49,7 +48,7 @@ class Program(NamedTuple):
     port_wires: np.ndarray
     port_sides: np.ndarray
     # Like the arrays, these two also hold entries of other circuits.
-    angles: tuple[Fraction, ...]
+    phases: tuple[Gate, ...]
     callbacks: tuple[Routine, ...]
     # The last routine is the circuit itself.
     frame_space: int
@@ -106,7 +105,7 @@ class _Linker:
         self.templates = _Table("i", np.int32, 4)
         self.arguments, self.port_wires = _Table("i", np.int32), _Table("i", np.int32)
         self.port_sides = _Table("B", np.uint8)
-        self.angles: dict[Fraction, int] = {}
+        self.phases: dict[Gate, int] = {}
         self.callbacks: list[Routine] = []
         self.longest = MAX_GATES_AN_INSTRUCTION
         # For each routine: the frame space and the nesting that it needs with its callees.
@@ -136,7 +135,7 @@ class _Linker:
             arguments=self.arguments.view().ravel(),
             port_wires=self.port_wires.view().ravel(),
             port_sides=self.port_sides.view().ravel(),
-            angles=tuple(self.angles),
+            phases=tuple(self.phases),
             callbacks=tuple(self.callbacks),
             frame_space=self.needs[root][0],
             nesting=self.needs[root][1],
@@ -237,7 +236,7 @@ class _Linker:
 
     def _gate_row(self, gate: Gate, columns: list[int]) -> tuple[int, ...]:
         if gate.kind is Kind.PHASE:
-            return (gate.kind, columns[0], self.angles.setdefault(gate.turns, len(self.angles)), 1)
+            return (gate.kind, columns[0], self.phases.setdefault(gate, len(self.phases)), 1)
         return (gate.kind, *columns, -1, -1)[:4]
 
     def _callback_rows(self, opaque: Routine) -> list[tuple[int, ...]]:

@@ -5,13 +5,12 @@ stream touches exactly the number of qubits that the circuit's summary gives.
 """
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 
 import numpy as np
 from qualtran import Side
 
 from bloqs.engine import progress
-from bloqs.engine.gates import GATES, Gate, Kind, phase
+from bloqs.engine.gates import GATES, Gate, Kind
 from bloqs.engine.jit import on_first_use
 from bloqs.engine.program import CLASSICAL, ENTERS, link
 from bloqs.engine.record import CircuitError, Routine, Tally
@@ -22,7 +21,7 @@ unroll = on_first_use("bloqs.engine.unroll")
 class GateStream:
     """Iterates once over arrays of rows `(kind, qubit, qubit, qubit)`; unused places hold -1.
 
-    A PHASE row is `(kind, qubit, index, sign)`: see `turns`. The registers that enter sit on
+    A PHASE row is `(kind, qubit, index, sign)`: see `phase`. The registers that enter sit on
     `inputs`, by default qubits 0, 1, … in port order, each least significant first. Work qubits
     are numbered from `first_work`. A FREE row is no gate: it marks a qubit that must be zero.
     The `bit_count` classical bits for outcomes are numbered after the qubits, and are reused too.
@@ -64,7 +63,7 @@ class GateStream:
         self._free[: self._work] = np.arange(first_work, self.qubit_count)[:: 1 if shallow else -1]
         self._cursor = np.array([0, self._work, self._work, 0, spare_bits], np.int64)
         self._kind_counts = np.zeros(len(Kind), np.int64)
-        self._angle_counts = np.zeros(len(program.angles), np.int64)
+        self._angle_counts = np.zeros(len(program.phases), np.int64)
 
     def __iter__(self) -> Iterator[np.ndarray]:
         program = self.program
@@ -85,9 +84,10 @@ class GateStream:
                 "running gates", count - int(self._kind_counts[Kind.FREE] - freed), total
             )
 
-    def turns(self, index: int, sign: int) -> Fraction:
-        """The angle of a PHASE row, in (-1/2, 1/2]."""
-        return phase(sign * self.program.angles[index]).turns
+    def phase(self, index: int, sign: int) -> Gate:
+        """The gate of a PHASE row."""
+        gate = self.program.phases[index]
+        return gate if sign > 0 else gate.adjoint()
 
     def registers(self, side: Side) -> dict[str, np.ndarray]:
         """The qubits of the registers that enter (before the run) or leave (after it)."""
@@ -101,8 +101,7 @@ class GateStream:
     def tally(self) -> Tally:
         """The gates that have come out so far; its depth counts them all as sequential."""
         terms = [(GATES[kind], self._kind_counts[kind]) for kind in GATES]
-        angles = zip(self.program.angles, self._angle_counts, strict=True)
-        terms += [(Gate(Kind.PHASE, turns), count) for turns, count in angles]
+        terms += zip(self.program.phases, self._angle_counts, strict=True)
         tally = Tally.total((gate.summary.tally, int(count)) for gate, count in terms)
         return tally._replace(opaque_calls=int(self._kind_counts[Kind.CALLBACK]))
 

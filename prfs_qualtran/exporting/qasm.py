@@ -10,7 +10,7 @@ import numpy as np
 
 from bloqs.compiler import Circuit
 from bloqs.compiler.circuit import unwrap
-from bloqs.engine.gates import HADAMARDS, Gate, Kind, S, T, Z, phase
+from bloqs.engine.gates import HADAMARDS, Gate, Kind, S, T, Z
 from bloqs.stages.base import Keyed
 from prfs_qualtran.cirq_circuits.gate_level import big_endian_stream
 from prfs_qualtran.estimates.synthesis import Words
@@ -75,7 +75,7 @@ def pieces(circuit: Circuit, words: Words) -> Iterator[str]:
 
     @cache
     def phase_text(index: int, sign: int) -> str:
-        gate = phase(stream.turns(index, sign))
+        gate = stream.phase(index, sign)
         return "".join(map(_text, words.get(gate, [gate])))
 
     # One formatting call for a whole chunk is several times faster than one a gate.
@@ -94,6 +94,8 @@ def pieces(circuit: Circuit, words: Words) -> Iterator[str]:
 def _text(gate: Gate) -> str:
     if gate.kind is not Kind.PHASE:
         return _STATEMENTS[gate.kind][0]
+    if gate.is_global:
+        return ""
     return f"{_NAMED_PHASES.get(gate) or f'p({_radians(gate.turns)})'} %s;\n"
 
 

@@ -233,13 +233,17 @@ class Adding(Bare):
         return {"x": x, "y": (x + y) % self.modulus}
 
 
+class HalfSwap(Bloq):
+    signature = Signature.build(a=1, b=1)
+
+
 def test_what_cannot_be_run_faithfully_is_refused():
     with pytest.raises(NoCircuitError, match="counted but not simulated"):
         run_gates(as_circuit(Adding(8)).adjoint(), x=[1], y=[1])
     with pytest.raises(ValueError, match="returns 14, which does not fit register y"):
         run_gates(as_circuit(Adding(16)), x=[7], y=[7])
     with pytest.raises(NoCircuitError):
-        matrix(as_circuit(basic_gates.YGate()))
+        matrix(as_circuit(HalfSwap()))
     with pytest.raises(ValueError, match=r"register a of .* has a symbolic size"):
         as_circuit(arithmetic.Add(QUInt(sympy.Symbol("n"))))
     with pytest.raises(TypeError, match="not int"):
