@@ -27,6 +27,8 @@ from prfs_qualtran.support.names import checked_name, one_of
 from prfs_qualtran.support.numbers import shown
 
 _QUERY_BITS = 512
+# Reports give the error as a float.
+_ROTATION_BITS = 1000
 _FIRST_PRECISION = 128
 
 
@@ -60,16 +62,19 @@ def trace_distance_bound(
     return sympy.Min(first, *others, evaluate=False) if others else first
 
 
-def sharp_beside(construction: str, n: int, lam: int, queries: int) -> float | None:
+def sharp_beside(
+    construction: str, n: int, lam: int, queries: int, shift: Fraction = Fraction(0)
+) -> float | None:
     """Our bound, for a construction whose default is a published one."""
     entry = CONSTRUCTIONS[construction]
     if not (entry.is_published and entry.sharp_bound):
         return None
-    return evaluated(entry.sharp_bound, n, lam, queries)
+    return evaluated(entry.sharp_bound, n, lam, queries, shift)
 
 
-def evaluated(bound: Bound, n: int, lam: int, queries: int) -> float:
-    return _float_above(_enclosure(bound, n, lam, queries, _FIRST_PRECISION)[1])
+def evaluated(bound: Bound, n: int, lam: int, queries: int, shift: Fraction = Fraction(0)) -> float:
+    """The bound, and `shift` more for each query."""
+    return _float_above(_enclosure(bound, n, lam, queries, _FIRST_PRECISION)[1] + queries * shift)
 
 
 def smallest_lambda(
@@ -191,12 +196,43 @@ def checked_queries(queries: Any) -> int:
 
 
 def checked_advantage(advantage: Any) -> Fraction:
-    if not 0 < (target := _fraction(advantage, "advantage")) < 1:
+    return _below_one(advantage, "advantage")
+
+
+def checked_rotation_error(error: Any) -> Fraction | None:
+    if error is None:
+        return None
+    if (number := _below_one(error, "rotation_error")) * (1 << _ROTATION_BITS) < 1:
         raise ValueError(
-            f"advantage = {_brief(target)} is out of range: "
+            f"rotation_error = {_brief(number)} is too small: use 2^-{_ROTATION_BITS} or more"
+        )
+    return number
+
+
+def left_by_rotations(construction: str, queries: Any, advantage: Any, error: Any) -> Fraction:
+    """What remains of `advantage` for λ to meet, if the rotations of each query share `error`."""
+    target, count = checked_advantage(advantage), checked_queries(queries)
+    taken = count * _below_one(error, "rotation_error")
+    if CONSTRUCTIONS[construction].heralded:
+        raise ValueError(
+            f"{construction} magnifies the error of rotations by a factor that depends on lambda, "
+            "so no advantage can be set aside for it: give lambda, or no rotation error"
+        )
+    if taken >= target:
+        raise ValueError(
+            f"the rotations alone add queries·rotation_error = {_brief(taken)}, which leaves none "
+            f"of advantage = {_brief(target)}: keep rotation_error below {_brief(target / count)}"
+        )
+    return target - taken
+
+
+def _below_one(value: Any, name: str) -> Fraction:
+    if not 0 < (number := _fraction(value, name)) < 1:
+        raise ValueError(
+            f"{name} = {_brief(number)} is out of range: "
             "use a value above 0 and below 1, such as 1e-12"
         )
-    return target
+    return number
 
 
 def _fraction(value: Any, name: str) -> Fraction:

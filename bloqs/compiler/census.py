@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from typing import Any
 
 from bloqs.compiler.circuit import Circuit
@@ -38,14 +37,13 @@ def census(
     return Counter({callee: runs[callee] for callee in order if inside[callee] is None})
 
 
-def rotation_angles(root: Circuit) -> Counter[Fraction]:
-    """The phase gates that are not Clifford or T, by angle in turns."""
-    gates = census(
+def rotation_gates(root: Any) -> Counter[Gate]:
+    """The phase gates that are not Clifford or T."""
+    return census(
         root,
         lambda callee: isinstance(callee, Gate) and callee.summary.tally.rotations > 0,
         lambda callee: callee.summary.tally.rotations > 0,
     )
-    return Counter({gate.turns: times for gate, times in gates.items()})
 
 
 def has_stage(callee: Any) -> bool:

@@ -12,9 +12,11 @@ from prfs_qualtran.cli.options import (
     Json,
     Precompute,
     Queries,
+    RotationError,
     Sharp,
     Synthesize,
     instance_options,
+    typed_rotation_error,
 )
 from prfs_qualtran.cli.output import print_json, progress_bars
 from prfs_qualtran.support.names import checked_name
@@ -35,6 +37,7 @@ def command(
     advantage: Advantage = None,
     sharp: Sharp = False,
     synthesize: Synthesize = False,
+    rotation_error: RotationError = None,
     schedule: Annotated[
         bool, Option("--schedule", help="Also find the exact Toffoli depth, from every gate.")
     ] = False,
@@ -77,8 +80,10 @@ def command(
             other = "--json" if as_json else "--physical"
             raise ValueError(f"--table prints the table alone, so it excludes {other}: drop one")
     count = parse_quantity(queries, "--queries")
+    error = typed_rotation_error(rotation_error)
     if advantage is not None:
-        choice = _with_least_lambda(choice, count, parse_quantity(advantage, "--advantage"), sharp)
+        target = parse_quantity(advantage, "--advantage")
+        choice = _with_least_lambda(choice, count, target, sharp, error)
     key, value = choice.key_or_instance(), choice.input(x)
     hardware = _hardware(
         physical,
@@ -100,6 +105,7 @@ def command(
             schedule=schedule,
             stage=stage,
             sharp=sharp,
+            rotation_error=error,
         )
     if physical:
         _print_with_physical(result, hardware, as_json)
@@ -110,16 +116,18 @@ def command(
 
 
 def _with_least_lambda(
-    choice: Choice, queries: Fraction, advantage: Fraction, sharp: bool
+    choice: Choice, queries: Fraction, advantage: Fraction, sharp: bool, error: Fraction | None
 ) -> Choice:
     if choice.stored or "lam" in choice.given:
         other = "--key, which has its own lambda" if choice.stored else "--lambda"
         raise ValueError(f"--advantage chooses lambda, so it contradicts {other}: leave one out")
     if "n" not in choice.given:
         raise ValueError("-n is missing: give -n N beside --advantage")
-    from prfs_qualtran import smallest_lambda
+    from prfs_qualtran.bounds import left_by_rotations, smallest_lambda
 
     construction = choice.given.get("construction", default_construction())
+    if error is not None:
+        advantage = left_by_rotations(construction, queries, advantage, error)
     lam = smallest_lambda(
         construction, n=choice.given["n"], queries=queries, advantage=advantage, sharp=sharp
     )

@@ -6,7 +6,16 @@ from typer import Option
 
 from prfs_qualtran.catalogue import PRFS
 from prfs_qualtran.catalogue.export_formats import DEFAULT_MAX_BYTES, DEPTHS, FORMATS, GATE_FORMATS
-from prfs_qualtran.cli.options import Choice, Input, Json, Precompute, Synthesize, instance_options
+from prfs_qualtran.cli.options import (
+    Choice,
+    Input,
+    Json,
+    Precompute,
+    RotationError,
+    Synthesize,
+    instance_options,
+    typed_rotation_error,
+)
 from prfs_qualtran.cli.output import note, print_json, progress_bars
 from prfs_qualtran.support.names import checked_name
 from prfs_qualtran.support.numbers import parse_quantity, shown
@@ -35,6 +44,7 @@ def command(
     x: Input = None,
     precompute: Precompute = False,
     synthesize: Synthesize = False,
+    rotation_error: RotationError = None,
     max_bytes: Annotated[
         str, Option(metavar="B", help="Refuse a larger qasm or cirq file. Such as 1e10 or 2^34.")
     ] = f"2^{DEFAULT_MAX_BYTES.bit_length() - 1}",
@@ -54,7 +64,7 @@ def command(
         raise ValueError("--json and -o /dev/stdout both write to standard output: leave one out")
     black_box = PRFS[choice.instance.prf].is_black_box
     key = choice.key() if has_gates and not black_box else choice.key_or_instance()
-    value = choice.input(x)
+    value, error = choice.input(x), typed_rotation_error(rotation_error)
     from prfs_qualtran.exporting import export
     from prfs_qualtran.exporting.cautions import ExportWarning
 
@@ -62,14 +72,23 @@ def command(
         warnings.simplefilter("always", ExportWarning)
         bloq = choice.circuit(key, x=value, precompute=precompute)
         export(
-            bloq, output, format=format, depth=depth, synthesize=synthesize, max_bytes=int(limit)
+            bloq,
+            output,
+            format=format,
+            depth=depth,
+            synthesize=synthesize,
+            max_bytes=int(limit),
+            rotation_error=error,
         )
     if as_json:
         about = {"file": str(output), "format": format, "depth": depth, "contains_key": has_gates}
+        about["rotation_error"] = None if error is None else float(error)
         print_json(about | {"instance": choice.instance.as_dict()})
     else:
         # Not on standard output, which may be the file.
         note(f"Wrote {output} in the format {format}: {choice.instance}")
+    if error is not None and synthesize:
+        note(f"The rotations share an error of {rotation_error}: prfs estimate gives the bound.")
     for caution in cautions:
         note(f"Warning: {caution.message}.")
     if has_gates:

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Collection
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,7 +16,7 @@ from prfs_qualtran.instance import Instance
 from prfs_qualtran.keys import Key, new_key
 from prfs_qualtran.support.kets import parse_basis_state
 from prfs_qualtran.support.names import checked_name
-from prfs_qualtran.support.numbers import parse_integer, shown
+from prfs_qualtran.support.numbers import parse_integer, parse_quantity, shown
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Input = Annotated[
@@ -35,6 +36,14 @@ Sharp = Annotated[
 ]
 Synthesize = Annotated[
     bool, Option("--synthesize", help="Turn rotations into Clifford+T, with pygridsynth.")
+]
+RotationError = Annotated[
+    str | None,
+    Option(
+        "--rotation-error",
+        metavar="E",
+        help="The total error that all rotations share, in place of their part of the bound.",
+    ),
 ]
 Queries = Annotated[
     str, Option("--queries", metavar="Q", help="Queries that the bound is for, such as 2^40.")
@@ -118,6 +127,10 @@ class Choice:
             if text is None
             else self.instance.checked_input(typed_input(text, self.instance.m))
         )
+
+
+def typed_rotation_error(text: str | None) -> Fraction | None:
+    return None if text is None else parse_quantity(text, "--rotation-error")
 
 
 def typed_input(text: str, m: int) -> int:

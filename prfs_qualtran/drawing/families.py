@@ -27,7 +27,7 @@ class CallGraph:
         self._roots = {root, root.adjoint()}
         # The whole sets the precision of a rotation, so it is compiled only if there is one.
         pricing = cache(lambda: synthesis.t_cost(whole, False))
-        self.t_cost: synthesis.TCost = lambda turns: pricing()(turns)
+        self.t_cost: synthesis.TCost = lambda gate: pricing()(gate)
         self._entries: dict[Hashable, Entry] = {}
         self._families: dict[Hashable, int] = {}
         self.root = self.entry(root)

@@ -9,18 +9,20 @@ import attrs
 from qualtran import Bloq
 
 from bloqs.compiler import Circuit, Tally
-from bloqs.compiler.census import calls_by_stage, census, has_stage, rotation_angles
+from bloqs.compiler.census import calls_by_stage, census, has_stage
 from bloqs.compiler.circuit import unwrap
 from bloqs.engine.schedule import toffoli_depth
 from bloqs.oracles.black_box import BlackBoxCall
+from bloqs.samplers.budgets import SYNTHESIS, Budget
 from bloqs.stages import PostSelectedState
 from bloqs.stages.base import ErrorBudget, Keyed
 from bloqs.stages.steps import Source
-from prfs_qualtran.bounds import checked_queries, sharp_beside, trace_distance_bound
+from prfs_qualtran.bounds import checked_queries, checked_rotation_error, evaluated, sharp_beside
 from prfs_qualtran.estimates import rotation_cost, synthesis
 from prfs_qualtran.estimates.parts import Found, find_stage
 from prfs_qualtran.estimates.report import Counts, Estimate
 from prfs_qualtran.subjects import Subject, examine
+from prfs_qualtran.support.text import power_of_two
 
 __all__ = ["Counts", "Estimate", "estimate"]
 
@@ -47,6 +49,7 @@ def estimate(
     schedule: bool = False,
     stage: str | None = None,
     sharp: bool = False,
+    rotation_error: float | Fraction | None = None,
 ) -> Estimate:
     """Counts the gates and qubits of a generator, a stage or any other bloq.
 
@@ -58,7 +61,10 @@ def estimate(
         schedule: Also find the exact Toffoli depth, by going through every gate.
         stage: Count one call of this part only, such as `RA`, `A_G`, or `B:3` for level 3.
         sharp: For `paper`, report our bound in place of the published one.
+        rotation_error: The total error, in operator norm, that all the rotations share. It replaces
+            the precisions that they ask for, and the share of synthesis in every bound.
     """
+    error = checked_rotation_error(rotation_error)
     if synthesize:
         # If it is missing, say so before compiling.
         synthesis.synthesizer()
@@ -68,8 +74,11 @@ def estimate(
     circuit, level, around = Found(whole) if stage is None else find_stage(subject, stage)
     # The guarantees are the whole bloq's, and so is the precision that its parts need.
     promising = subject.keyed if stage is None else None
-    summary, bits = circuit.summary, rotation_cost.rotation_bits(whole)
-    t_count_of = synthesis.t_cost(whole, synthesize and bool(summary.tally.rotations))
+    summary, bits_of = circuit.summary, rotation_cost.precision(whole, error)
+    bits = sorted(map(bits_of, rotation_cost.rotations_in(circuit) or [None]))
+    t_count_of = synthesis.t_cost(whole, synthesize and bool(summary.tally.rotations), error)
+    # Where there is no rotation, no bound changes.
+    spent = error if summary.tally.rotations else None
     black_box_calls = _black_box_calls(circuit)
     stages = {around: Counter({circuit: 1})} if around else stage_parts(circuit)
     return Estimate(
@@ -78,20 +87,35 @@ def estimate(
         instance=subject.fields,
         qubits=summary.qubits,
         t_count_exact=bool(synthesize) or not summary.tally.rotations,
-        rotation_precision_bits=bits,
+        rotation_precision_bits=bits[0],
+        rotation_error=None if error is None else float(error),
         toffoli_depth_bound=summary.tally.toffoli_depth,
         toffoli_depth=_scheduled(circuit) if schedule else None,
         stages={name: counts_of(parts, t_count_of) for name, parts in stages.items()},
         oracle_calls=black_box_calls,
         queries=queries,
-        **(_guarantees(subject, queries, sharp) if stage is None else {}),
-        error_budget=_in_floats(promising.error_budget if promising else None),
+        **(_guarantees(subject, queries, sharp, spent) if stage is None else {}),
+        error_budget=_in_floats(_error_budget(promising, spent) if promising else None),
         differing_tapes=_in_floats(promising.differing_tapes if promising else None),
-        assumptions=_assumptions(subject, summary.tally, bits, synthesize, black_box_calls),
+        assumptions=_assumptions(subject, summary.tally, bits, error, synthesize, black_box_calls),
     )
 
 
-def _guarantees(subject: Subject, queries: int, sharp: bool) -> dict[str, Any]:
+def _error_budget(stage: Keyed, error: Fraction | None) -> ErrorBudget | None:
+    if not (budget := stage.error_budget) or error is None:
+        return budget
+    return Budget({**budget.terms, SYNTHESIS: _leverage(stage) * error}, budget.allowed)
+
+
+def _leverage(stage: Keyed) -> Fraction:
+    """How far an error of synthesis moves the state, for each unit. Heralding magnifies it."""
+    terms = stage.error_budget.terms if stage.error_budget else {}
+    return terms.get(SYNTHESIS, stage.synthesis_budget) / stage.synthesis_budget
+
+
+def _guarantees(
+    subject: Subject, queries: int, sharp: bool, error: Fraction | None
+) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     if subject.flag_bits:
         fields["success_probability"] = float(subject.core.mean_success)
@@ -110,10 +134,19 @@ def _guarantees(subject: Subject, queries: int, sharp: bool) -> dict[str, Any]:
         ]
     if sharp or is_selected or not entry.is_published:
         conditions += ["The bound is ours, and has had no outside review."]
-    bound = trace_distance_bound(entry.name, n=n, lam=lam, queries=queries, sharp=sharp)
+    added = usual = Fraction(0)
+    if error is not None:
+        added, usual = (_leverage(bounded.core) * e for e in (error, bounded.core.synthesis_budget))
+        conditions += [
+            f"The rotation error that was given adds {power_of_two(float(added))} a query, "
+            "in place of the usual share of synthesis."
+        ]
+    # A published bound has no share for synthesis to give back.
+    shift = added if entry.is_published and not sharp else added - usual
+    bound = min(evaluated(each, n, lam, queries, shift) for each in entry.bounds(sharp))
     return fields | {
         "trace_distance_bound": bound,
-        "sharp_bound": sharp_beside(entry.name, n, lam, queries),
+        "sharp_bound": sharp_beside(entry.name, n, lam, queries, added - usual),
         "bound_notes": tuple(filter(None, conditions)),
     }
 
@@ -137,13 +170,10 @@ def _part_title(part: Circuit, level: int | None, whole: Subject) -> str:
 def counts_of(parts: Counter[Any], t_count_of: synthesis.TCost) -> Counts:
     """The gates of circuits and elementary gates that each run the given number of times."""
     tally = Tally.total((part.summary.tally, times) for part, times in parts.items())
-    angles: Counter[Fraction | None] = Counter()
+    rotations = Counter[rotation_cost.Rotation]()
     for part, times in parts.items():
-        if part.summary.tally.rotations:
-            angles.update({turns: times * n for turns, n in rotation_angles(part).items()})
-    # A bloq with no decomposition declares its rotations without their angles.
-    angles[None] = tally.rotations - angles.total()
-    rotation_t_count = sum(times * t_count_of(turns) for turns, times in angles.items() if times)
+        rotations.update({gate: times * n for gate, n in rotation_cost.rotations_in(part).items()})
+    rotation_t_count = sum(times * t_count_of(gate) for gate, times in rotations.items())
     return Counts(
         toffoli=tally.toffoli,
         t_gates=tally.t_gates,
@@ -198,14 +228,17 @@ def _in_floats(budget: ErrorBudget | None) -> dict[str, Any] | None:
 def _assumptions(
     subject: Subject,
     tally: Tally,
-    bits: int,
+    bits: Sequence[int],
+    error: Fraction | None,
     synthesize: bool,
     black_box_calls: Sequence[Mapping[str, int]],
 ) -> str:
     parts = ["logical gates", f"{T_A_TOFFOLI} T a Toffoli", "Ands undone by measurement"]
     if tally.rotations:
         cost = "synthesized by pygridsynth" if synthesize else f"modelled at {rotation_cost.MODEL}"
-        parts.append(f"rotations to ε = 2^-{bits}, {cost}")
+        span = " … ".join(f"2^-{each}" for each in dict.fromkeys([bits[0], bits[-1]]))
+        share = "" if error is None else f" from the given total of {power_of_two(float(error))}"
+        parts.append(f"rotations to ε = {span}{share}, {cost}")
     parts += [prf.assumption for prf in subject.prfs if prf.assumption]
     if subject.has_stand_in:
         parts.append("Cliffords are for a fixed stand-in key, on which no other count depends")

@@ -42,6 +42,7 @@ class Estimate(Counts):
     qubits: int
     t_count_exact: bool
     rotation_precision_bits: int
+    rotation_error: float | None = None
     toffoli_depth_bound: int
     toffoli_depth: int | None
     stages: Mapping[str, Counts]
@@ -129,6 +130,8 @@ def details(estimate: Estimate) -> Iterator[str | Rows]:
         yield [("Oracle calls", "Input bits", "Output bits"), *calls]
     if budget := estimate.error_budget:
         yield _budget_table("Error budget (Euclidean norm, worst case)", budget)
+        if budget["total"] > budget["allowed"]:
+            yield "With the rotation error that was given, the total exceeds what λ allows."
     if share := estimate.differing_tapes:
         yield _budget_table("Share of tapes that differ from the definition (worst node)", share)
     if (bound := estimate.trace_distance_bound) is not None:
@@ -148,6 +151,7 @@ def _at_most(bound: Any, estimate: Estimate) -> str:
         return f"at most {bound:.3g}" + f" ({power_of_two(bound)})" * (bound > 0) + "."
     entry = CONSTRUCTIONS.get(estimate.instance["construction"]) if estimate.instance else None
     remedy = ": raise λ" if entry and entry.scalable else ": raise n" * bool(entry)
+    remedy += ", or lower the rotation error" * bool(entry and estimate.rotation_error)
     return (
         f"at most {bound:.3g}, which {'exceeds' if bound > 1 else 'is'} 1 and says nothing{remedy}."
     )

@@ -11,21 +11,21 @@ from typing import Any
 import mpmath
 
 from bloqs.compiler import Circuit, CircuitError
-from bloqs.compiler.census import rotation_angles
 from bloqs.engine import progress
 from bloqs.engine.gates import Gate, H, S, T, X, Z, phase
 from prfs_qualtran.estimates.rotation_cost import (
+    Rotation,
     modelled_t_count,
     nearest_eighth,
     needs_no_word,
-    rotation_bits,
+    precision,
+    rotations_in,
 )
 
 # Gates in the order that they are applied.
 Word = tuple[Gate, ...]
 Words = dict[Gate, Word]
-# The T gates of a rotation, from its angle in turns if that is known.
-TCost = Callable[[Fraction | None], int]
+TCost = Callable[[Rotation], int]
 
 _GUARD_BITS = 64
 # pygridsynth keeps its precision and its random numbers in globals, which threads share.
@@ -46,28 +46,31 @@ def synthesizer() -> Callable[..., str]:
         ) from None
 
 
-def synthesized_words(circuit: Circuit) -> Words:
-    """A word for each rotation of a circuit and for its inverse."""
-    angles, bits = rotation_angles(circuit), rotation_bits(circuit)
-    if declared := circuit.summary.tally.rotations - angles.total():
+def synthesized_words(circuit: Circuit, error: Fraction | None = None) -> Words:
+    """A word for each rotation of a circuit and for its inverse. They may share `error`."""
+    gates, bits_of = rotations_in(circuit), precision(circuit, error)
+    if declared := gates[None]:
         raise ValueError(
             f"{circuit} declares {declared:,} rotations without their angles, so they cannot be "
             "synthesized: leave synthesize out, or give its parts a decomposition"
         )
-    sizes = sorted({abs(turns) for turns in angles}, reverse=True)
+    forward = dict.fromkeys(phase(abs(gate.turns), gate.bits) for gate in gates if gate)
     words = {}
-    for turns in sizes:
-        words[phase(turns)] = word = word_for(turns, bits)
-        words[phase(-turns)] = tuple(gate.adjoint() for gate in reversed(word))
-        progress.advance("synthesizing rotations", 1, len(sizes))
+    for gate in forward:
+        words[gate] = word = word_for(gate.turns, bits_of(gate))
+        words[gate.adjoint()] = tuple(letter.adjoint() for letter in reversed(word))
+        progress.advance("synthesizing rotations", 1, len(forward))
     return words
 
 
-def t_cost(circuit: Circuit, synthesize: bool) -> TCost:
+def t_cost(circuit: Circuit, synthesize: bool, error: Fraction | None = None) -> TCost:
     """Prices a circuit's rotations: by their words, or else by the model."""
-    bits, words = rotation_bits(circuit), synthesized_words(circuit) if synthesize else {}
-    exact: dict[Fraction | None, int] = {gate.turns: t_gates_in(w) for gate, w in words.items()}
-    return lambda turns: exact[turns] if synthesize else modelled_t_count(turns, bits)
+    if synthesize:
+        words = synthesized_words(circuit, error)
+        exact: dict[Rotation, int] = {gate: t_gates_in(word) for gate, word in words.items()}
+        return exact.__getitem__
+    bits_of = precision(circuit, error)
+    return lambda gate: modelled_t_count(gate.turns if gate else None, bits_of(gate))
 
 
 def t_gates_in(word: Word) -> int:

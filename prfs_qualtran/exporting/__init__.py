@@ -4,11 +4,13 @@ import json
 import warnings
 from collections import Counter
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import cache
 
 from qualtran import Bloq
 
 from bloqs.compiler import Circuit
+from prfs_qualtran.bounds import checked_rotation_error
 from prfs_qualtran.catalogue import runnable_prfs
 from prfs_qualtran.catalogue.export_formats import DEFAULT_MAX_BYTES, DEPTHS, FORMATS, GATE_FORMATS
 from prfs_qualtran.cirq_circuits.gate_level import fewest_gates, gate_counts
@@ -34,6 +36,7 @@ def export(
     depth: str = "gate",
     synthesize: bool = False,
     max_bytes: int = DEFAULT_MAX_BYTES,
+    rotation_error: float | Fraction | None = None,
 ) -> None:
     """Writes a generator, a stage or any other bloq to a file, whole or not at all.
 
@@ -50,7 +53,9 @@ def export(
             2^(n+m+1) CNOTs.
         synthesize: Write or count each rotation as Clifford+T. It needs the extra `synthesis`.
         max_bytes: A `qasm` or `cirq` file that could be larger is refused before it is started.
+        rotation_error: The total error that all the rotations share, as in `estimate`.
     """
+    error = checked_rotation_error(rotation_error)
     format = checked_name(format, "format", FORMATS)
     depth = checked_name(depth, "depth", DEPTHS)
     if depth == "level" and format not in GATE_FORMATS:
@@ -80,9 +85,9 @@ def export(
         )
         pieces = levels.pieces(subject, format)
     elif format in GATE_FORMATS:
-        pieces = _gates(subject, path, format, synthesize, limit)
+        pieces = _gates(subject, path, format, synthesize, error, limit)
     else:
-        t_cost = synthesis.t_cost(circuit, synthesize)
+        t_cost = synthesis.t_cost(circuit, synthesize, error)
         if format == "qref":
             fields = call_tree.program(circuit, t_cost)
         else:
@@ -93,6 +98,8 @@ def export(
     messages = list(cautions.about_ending(path, format))
     if (format, depth) == ("qasm", "gate"):
         messages += cautions.about_qasm_gates(circuit, synthesize)
+    if error is not None:
+        messages += cautions.about_rotation_error(format, synthesize)
     for message in messages:
         warnings.warn(message, cautions.ExportWarning, stacklevel=2)
 
@@ -107,7 +114,12 @@ def _check_has_gates(subject: Subject, format: str) -> None:
 
 
 def _gates(
-    subject: Subject, path: PathLike, format: str, synthesize: bool, limit: int
+    subject: Subject,
+    path: PathLike,
+    format: str,
+    synthesize: bool,
+    error: Fraction | None,
+    limit: int,
 ) -> Iterable[str]:
     circuit = subject.circuit
     _check_has_gates(subject, format)
@@ -127,7 +139,7 @@ def _gates(
     check_size_with({})
     if not synthesize:
         return writer.pieces(circuit, {})
-    words = synthesis.synthesized_words(circuit)
+    words = synthesis.synthesized_words(circuit, error)
     check_size_with(words)
     return writer.pieces(circuit, words)
 

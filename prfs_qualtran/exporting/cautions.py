@@ -5,7 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from bloqs.compiler import Circuit
-from bloqs.compiler.census import rotation_angles
+from bloqs.compiler.census import rotation_gates
 from prfs_qualtran.support.files import PathLike
 
 # The QDK keeps an angle as a multiple of this many turns.
@@ -28,9 +28,17 @@ def about_ending(path: PathLike, format: str) -> Iterator[str]:
         yield f"{path} holds JSON in the format {format}: for OpenQASM 3, choose the format qasm"
 
 
+def about_rotation_error(format: str, synthesized: bool) -> Iterator[str]:
+    if not synthesized and format != "qref":
+        yield (
+            "the rotation error changed nothing, since this file keeps each rotation as it is: "
+            "add --synthesize (synthesize=True in Python)"
+        )
+
+
 def about_qasm_gates(circuit: Circuit, synthesized: bool) -> Iterator[str]:
-    angles = {} if synthesized else rotation_angles(circuit)
-    if lost := sum(times for turns, times in angles.items() if abs(turns) < _QDK_STEP):
+    gates = {} if synthesized else rotation_gates(circuit)
+    if lost := sum(times for gate, times in gates.items() if abs(gate.turns) < _QDK_STEP):
         yield (
             f"the QDK reads angles of π/2^53 and below as zero, or rounds them up, and this file "
             f"has {lost:,}. Qiskit keeps them. For the QDK, write them as Clifford+T with "

@@ -8,7 +8,7 @@ from qualtran import DecomposeTypeError
 
 from bloqs.arithmetic.words.add import Add
 from bloqs.compiler import Builder, Circuit, CircuitError
-from bloqs.compiler.census import calls_by_stage, census, rotation_angles
+from bloqs.compiler.census import calls_by_stage, census, rotation_gates
 from bloqs.compiler.forms import XorInto
 from bloqs.engine.classical import run_gates
 from bloqs.engine.gates import AND, CCX, CX, UNAND, H, T, X, phase
@@ -152,8 +152,9 @@ def test_census_multiplies_through_the_call_graph():
             c.call(turning, q=q[2:])
             c.call(Add(2), a=q[:2], b=q[2:])
 
-    assert rotation_angles(root) == {Fraction(1, 32): 4, Fraction(-1, 32): 2}
-    assert rotation_angles(root.adjoint()) == {Fraction(1, 32): 2, Fraction(-1, 32): 4}
+    forward, backward = phase(Fraction(1, 32)), phase(Fraction(-1, 32))
+    assert rotation_gates(root) == {forward: 4, backward: 2}
+    assert rotation_gates(root.adjoint()) == {forward: 2, backward: 4}
     assert census(root, lambda callee: isinstance(callee, Add)) == Counter({Add(2): 1})
     stages = calls_by_stage(root)
     assert stages["rotations"] == {turning: 2, turning.adjoint(): 1}

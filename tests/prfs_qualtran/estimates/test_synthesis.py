@@ -14,7 +14,7 @@ from bloqs.engine.gates import H, S, T, X, Z, phase
 from bloqs.stages.rotations import RotationLadder
 from prfs_qualtran import Instance, circuit_gen, estimate
 from prfs_qualtran.estimates import synthesis
-from prfs_qualtran.estimates.rotation_cost import modelled_t_count, rotation_bits
+from prfs_qualtran.estimates.rotation_cost import modelled_t_count, precision
 from prfs_qualtran.estimates.synthesis import synthesized_words, t_gates_in, word_for
 from tests.harness import real
 
@@ -51,7 +51,7 @@ def test_an_angle_and_its_negative_share_a_word_and_progress_is_shown():
     assert steps.count(("synthesizing rotations", 1, 3)) == 3
     assert set(words) == {phase(Fraction(sign, 2**k)) for sign in (1, -1) for k in (4, 5, 6)}
     for gate, word in words.items():
-        assert error_of(word, gate.turns) <= mpmath.ldexp(1, -rotation_bits(ladder))
+        assert error_of(word, gate.turns) <= mpmath.ldexp(1, -precision(ladder)(gate))
         assert error_of(word + words[gate.adjoint()], 0) < 1e-100
 
 
