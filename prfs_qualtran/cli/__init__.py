@@ -5,13 +5,14 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated, NoReturn
 
 import typer
 
-from prfs_qualtran.cli.output import spell_out_symbols
+from prfs_qualtran.cli.output import NamedOutput, spell_out_symbols
 
 # Each is the function `command` of the module of that name.
 _COMMANDS = (
@@ -51,8 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _collect_less_often()
     spell_out_symbols()
     try:
-        status = app(arguments, prog_name="prfs", standalone_mode=False)
-        sys.stdout.flush()
+        with redirect_stdout(NamedOutput(sys.stdout)):
+            status = app(arguments, prog_name="prfs", standalone_mode=False)
+            sys.stdout.flush()
     except KeyboardInterrupt:
         status = _INTERRUPTED
     except (BrokenPipeError, SystemExit) as stop:

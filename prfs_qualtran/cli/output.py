@@ -2,11 +2,13 @@
 
 import codecs
 import json
+import os
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, TextIO
 
 # Work that ends sooner than this shows no progress.
 _QUIET_SECONDS = 2
@@ -25,6 +27,30 @@ def spell_out_symbols() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=__name__)
+
+
+class NamedOutput:
+    """Standard output, whose errors say that it is the file that could not be written."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._cause = stream, ""
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._stream, name)
+        return partial(self._explained, found) if name in ("write", "flush") else found
+
+    def _explained(self, method: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            # Typer tries a stream out and hides its errors, so a failure has to last.
+            if not self._cause:
+                return method(*arguments)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            self._cause = (error.strerror or str(error)).lower()
+            # Otherwise Python would try what is left once more, as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        raise OSError(f"cannot write standard output: {self._cause}")
 
 
 def print_json(fields: Mapping[str, Any]) -> None:

@@ -124,3 +124,14 @@ def test_a_closed_pipe_is_not_a_fault(n):
     )
     os.close(writer)
     assert (done.returncode, "Traceback" in done.stderr) == (141, False)
+
+
+@pytest.mark.skipif(
+    not os.path.exists("/dev/full"), reason="there is no device that is always full"
+)
+@pytest.mark.parametrize("line", ["--version", "estimate --help"])
+def test_a_full_standard_output_is_named(line):
+    with open("/dev/full", "w") as full:
+        done = in_a_process(line, stdout=full)
+    assert done.returncode == 2
+    assert done.stderr == "Error: cannot write standard output: no space left on device\n"
