@@ -3,5 +3,5 @@
 # These hold every gate, and so the key.
 GATE_FORMATS = ("qasm", "cirq")
 FORMATS = (*GATE_FORMATS, "qref", "logical-counts")
-DEPTHS = ("gate", "level")
+DEPTHS = ("gate", "level", "state")
 DEFAULT_MAX_BYTES = 1 << 31

@@ -82,6 +82,28 @@ def native_gates(multiplexors: Iterable[Multiplexor], width: int) -> Iterator[Na
     yield from _gathered(phases)
 
 
+def preparing_gates(states: np.ndarray) -> list[Native]:
+    """Takes |x>|0> to |x> and row x of `states`, normalized. For one row that is 2^n - n - 1 CNOTs.
+
+    It is found backwards: each qubit is turned to zero up to a diagonal, which changes only the
+    phases of the state that is left for the next.
+    """
+    inputs, amplitudes = len(states).bit_length() - 1, states.ravel()
+    undoing = []
+    for target in reversed(range(inputs, states.size.bit_length() - 1)):
+        pairs = amplitudes.reshape(-1, 2)
+        norms = np.linalg.norm(pairs, axis=1)
+        # Any matrix serves a pair with no weight.
+        low, high = (np.where(norms[:, None], pairs, [1, 0]) / np.where(norms, norms, 1)[:, None]).T
+        to_zero = np.stack([low.conj(), high.conj(), -high, low], axis=1).reshape(-1, 2, 2)
+        gates, left_over = _up_to_diagonal(to_zero, range(target), target)
+        undoing += gates
+        amplitudes = norms * np.exp(-1j * left_over[:, 0])
+    # With no input, the one phase is global, and goes on the first qubit.
+    phases = np.angle(amplitudes if inputs else amplitudes.repeat(2))
+    return [*_diagonal(phases, range(inputs or 1)), *(gate.inverse() for gate in reversed(undoing))]
+
+
 def _gathered(phases: np.ndarray) -> Iterator[Native]:
     if phases.size > 1:
         yield from _diagonal(phases.ravel(), np.flatnonzero(np.array(phases.shape) > 1).tolist())

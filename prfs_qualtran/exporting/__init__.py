@@ -15,7 +15,7 @@ from prfs_qualtran.catalogue import runnable_prfs
 from prfs_qualtran.catalogue.export_formats import DEFAULT_MAX_BYTES, DEPTHS, FORMATS, GATE_FORMATS
 from prfs_qualtran.cirq_circuits.gate_level import fewest_gates, gate_counts
 from prfs_qualtran.estimates import counts_of, synthesis
-from prfs_qualtran.exporting import call_tree, cautions, cirq_json, levels, qasm
+from prfs_qualtran.exporting import call_tree, cautions, cirq_json, levels, qasm, states
 from prfs_qualtran.exporting.destination import check_size
 from prfs_qualtran.subjects import Subject, examine
 from prfs_qualtran.support.files import PathLike, check_writable, whole_file
@@ -50,7 +50,8 @@ def export(
             call tree with its costs, for Bartiq. `logical-counts` is the QDK estimator's input.
         depth: For `qasm` and `cirq`. `gate` has every elementary gate. `level` has a generator's
             unitary as one-qubit gates and CNOTs, with no work qubit. A tree takes at most
-            2^(n+m+1) CNOTs.
+            2^(n+m+1) CNOTs. `state` is right only where `state` starts at zero, and takes at
+            most 2^(n+m) - n - 1.
         synthesize: Write or count each rotation as Clifford+T. It needs the extra `synthesis`.
         max_bytes: A `qasm` or `cirq` file that could be larger is refused before it is started.
         rotation_error: The total error that all the rotations share, as in `estimate`.
@@ -58,15 +59,15 @@ def export(
     error = checked_rotation_error(rotation_error)
     format = checked_name(format, "format", FORMATS)
     depth = checked_name(depth, "depth", DEPTHS)
-    if depth == "level" and format not in GATE_FORMATS:
+    if depth != "gate" and format not in GATE_FORMATS:
         raise ValueError(
-            f"the format {format} counts elementary gates: with the depth level, use "
+            f"the format {format} counts elementary gates: with the depth {depth}, use "
             f"{one_of(GATE_FORMATS)}"
         )
-    if depth == "level" and synthesize:
+    if depth != "gate" and synthesize:
         raise ValueError(
-            "the depth level is for hardware that runs rotations itself: do not synthesize them, "
-            "or use the depth gate"
+            f"the depth {depth} is for hardware that runs rotations itself: do not synthesize "
+            "them, or use the depth gate"
         )
     if (limit := as_integer(max_bytes, "max_bytes")) < 1:
         raise ValueError(f"max_bytes = {shown(limit)} is too small: use 1 or more")
@@ -77,13 +78,14 @@ def export(
     if synthesize:
         synthesis.synthesizer()
     pieces: Iterable[str]
-    if depth == "level":
+    if depth != "gate":
         _check_has_gates(subject, format)
-        claim = f"{circuit} by levels as {format} takes up to"
+        writer = levels if depth == "level" else states
+        claim = f"{circuit} at the depth {depth} as {format} takes up to"
         check_size(
-            path, levels.most_bytes(subject, format), limit, claim, "choose a smaller instance"
+            path, writer.most_bytes(subject, format), limit, claim, "choose a smaller instance"
         )
-        pieces = levels.pieces(subject, format)
+        pieces = writer.pieces(subject, format)
     elif format in GATE_FORMATS:
         pieces = _gates(subject, path, format, synthesize, error, limit)
     else:

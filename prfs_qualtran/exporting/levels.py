@@ -2,27 +2,21 @@
 
 from collections.abc import Iterator
 
-import cirq
 import numpy as np
 
 from bloqs.stages.levels import LevelCircuit, Placed, is_multiplexed, matrices_of
-from prfs_qualtran.cirq_circuits import circuit_on, levels_of
+from prfs_qualtran.cirq_circuits import levels_of
 from prfs_qualtran.cirq_circuits.multiplexors import (
     Multiplexor,
-    Native,
     as_multiplexors,
     native_gates,
 )
-from prfs_qualtran.exporting import qasm
+from prfs_qualtran.exporting import native, qasm
 from prfs_qualtran.subjects import Subject
 from prfs_qualtran.support.memory import check_memory
 
 # For each basis state of a step: 2 for its matrices and 2 for a diagonal.
 _MOST_GATES = 4
-# The longest text of a gate, and a measured peak of memory with some margin.
-_BYTES_WRITTEN, _BYTES_HELD = {"qasm": 48, "cirq": 300}, {"qasm": 300, "cirq": 3000}
-
-
 # A bloq's own call on more qubits is opened, since its matrix would take 4^qubits gates.
 _WIDEST_MATRIX = 5
 
@@ -42,12 +36,12 @@ def _most_gates(levels: LevelCircuit) -> int:
 
 
 def most_bytes(subject: Subject, format: str) -> int:
-    return _BYTES_WRITTEN[format] * _most_gates(_levels(subject))
+    return native.BYTES_WRITTEN[format] * _most_gates(_levels(subject))
 
 
 def pieces(subject: Subject, format: str) -> Iterator[str]:
     levels = _levels(subject)
-    held = _BYTES_HELD[format] * _most_gates(levels)
+    held = native.BYTES_HELD[format] * _most_gates(levels)
     check_memory(held, f"the levels of {subject.circuit}", "choose a smaller instance")
     # A tree leaves one diagonal for all its levels, so an adjoint is the forward gates reversed.
     parts = levels.parts
@@ -56,11 +50,9 @@ def pieces(subject: Subject, format: str) -> Iterator[str]:
     gates = list(native_gates((m for part in parts for m in _multiplexors(part)), levels.qubits))
     if subject.inverted:
         gates = [gate.inverse() for gate in reversed(gates)]
-    if format == "qasm":
-        return _qasm(subject, gates, levels.qubits - subject.width)
-    qubits = cirq.LineQubit.range(levels.qubits)
-    circuit = circuit_on(qubits, [gate.on(qubits) for gate in gates])
-    return iter([cirq.to_json(circuit, indent=None) or "", "\n"])
+    work = levels.qubits - subject.width
+    registers = qasm.named_registers(subject.circuit) + [("work", work)] * (work > 0)
+    return native.pieces(gates, registers, format)
 
 
 def _multiplexors(placed: Placed) -> Iterator[Multiplexor]:
@@ -74,12 +66,3 @@ def _multiplexors(placed: Placed) -> Iterator[Multiplexor]:
         yield Multiplexor(padded, [*controls, *qubits])
     else:
         yield from as_multiplexors(padded, controls, qubits)
-
-
-def _qasm(subject: Subject, gates: list[Native], work: int) -> Iterator[str]:
-    registers = qasm.named_registers(subject.circuit) + [("work", work)] * (work > 0)
-    yield qasm.header(registers)
-    names = qasm.qubit_names(registers)
-    for name, qubits, radians in gates:
-        angle = "" if radians is None else f"({radians + 0.0!r})"
-        yield f"{name}{angle} {', '.join(names[qubit] for qubit in qubits)};\n"

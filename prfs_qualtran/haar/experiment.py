@@ -1,7 +1,6 @@
 """Samples the circuits' states and Haar-random ones, and puts their figures side by side."""
 
 import operator
-import secrets
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -19,7 +18,9 @@ from prfs_qualtran.haar.figures import MAX_DIMENSION, figures_of, histogram, lef
 from prfs_qualtran.haar.report import Comparison, Figure, Statistics
 from prfs_qualtran.haar.samples import (
     KEY_INDEX_BITS,
+    checked_range,
     circuit_states,
+    given_or_drawn,
     haar_states,
     inputs_a_key,
     key_at,
@@ -27,12 +28,10 @@ from prfs_qualtran.haar.samples import (
 from prfs_qualtran.instance import Instance
 from prfs_qualtran.subjects import examine
 from prfs_qualtran.support.memory import check_memory
-from prfs_qualtran.support.numbers import as_integer, shown
 from prfs_qualtran.support.workers import check_workers, completed, usable_cores
 
 HAAR_SAMPLES = 32
 _FEWEST_KEYS = 16
-_SEED_BITS, _DRAWN_SEED_BITS = 64, 32
 _KEYS_A_TASK, _AMPLITUDES_A_TASK = 1024, 1 << 15
 # An amplitude takes 16 bytes, and the figures' temporary arrays three times that.
 _BYTES_AN_AMPLITUDE, _WORKING_COPIES = 16, 4
@@ -64,9 +63,8 @@ def stats(
             `get_executor()`. It is left running.
     """
     instances = _checked_instances(instance)
-    keys = _checked_range(keys, "keys", _FEWEST_KEYS, KEY_INDEX_BITS)
-    seed = secrets.randbits(_DRAWN_SEED_BITS) if seed is None else seed
-    seed = _checked_range(seed, "seed", 0, _SEED_BITS)
+    keys = checked_range(keys, "keys", _FEWEST_KEYS, KEY_INDEX_BITS)
+    seed = given_or_drawn(seed)
     check_workers(jobs, executor)
     for each in instances:
         examine(circuit_gen(key_at(each, seed, 0), as_printed=as_printed)).check_runnable()
@@ -105,13 +103,6 @@ def _checked_instances(given: Any) -> list[Instance]:
                 f"m = {instances[0].m}: compare one size at a time"
             )
     return list(dict.fromkeys(instances))
-
-
-def _checked_range(value: Any, name: str, least: int, bits: int) -> int:
-    number = as_integer(value, name)
-    if not least <= number < 1 << bits:
-        raise ValueError(f"{name} = {shown(number)} is out of range: use {least} to 2^{bits} - 1")
-    return number
 
 
 def _check_size(n: int, m: int, keys: int, copies: int) -> None:

@@ -1,10 +1,12 @@
 """Samples of states, as arrays indexed by key, input and basis state."""
 
 import random
+import secrets
 import threading
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
+from typing import Any
 
 import attrs
 import numpy as np
@@ -18,12 +20,26 @@ from prfs_qualtran.generators import circuit_gen, oracle_of
 from prfs_qualtran.instance import Instance
 from prfs_qualtran.keys import Key, keygen
 from prfs_qualtran.subjects import examine
+from prfs_qualtran.support.numbers import as_integer, shown
 
-KEY_INDEX_BITS = 32
+KEY_INDEX_BITS, _SEED_BITS, _DRAWN_SEED_BITS = 32, 64, 32
 _TAPE_BITS_A_PASS = 1 << 28
 _NODES_A_PASS = 1 << 14
 # Building a circuit sets the precision of mpmath and flint, which threads of an executor share.
 _ONE_THREAD = threading.Lock()
+
+
+def checked_range(value: Any, name: str, least: int, bits: int) -> int:
+    number = as_integer(value, name)
+    if not least <= number < 1 << bits:
+        raise ValueError(f"{name} = {shown(number)} is out of range: use {least} to 2^{bits} - 1")
+    return number
+
+
+def given_or_drawn(seed: Any) -> int:
+    if seed is None:
+        return secrets.randbits(_DRAWN_SEED_BITS)
+    return checked_range(seed, "seed", 0, _SEED_BITS)
 
 
 def inputs_a_key(m: int) -> int:

@@ -134,7 +134,7 @@ def test_the_depth_level_is_private_and_has_no_work_qubit(prfs):
     assert "its key's states" in outcome.err
     assert Path("out").stat().st_mode & 0o777 == 0o600
     assert "work" not in Path("out").read_text()
-    assert "use gate or level" in prfs(f"{SMALL} --depth stage").error
+    assert "use gate, level or state" in prfs(f"{SMALL} --depth stage").error
 
 
 def test_the_format_is_named_and_a_misleading_ending_gets_a_warning(prfs):
