@@ -3,14 +3,17 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from itertools import accumulate
 from typing import Any
 
 from attrs import evolve, frozen
 
+from bloqs.compiler import Circuit
 from bloqs.compiler.planner import TooFewQubits, within_qubits
 from bloqs.engine.progress import advance
 from bloqs.limits import MAX_TABLE_ADDRESS_BITS
-from bloqs.stages.steps import Precomputed
+from bloqs.oracles import OracleCall
+from bloqs.stages.steps import Precomputed, Source
 from prfs_qualtran.bounds import costing_lambda, is_within, smallest_n
 from prfs_qualtran.catalogue import CONSTRUCTIONS, PRFS, default_prf, roomiest_construction
 from prfs_qualtran.estimates import T_A_TOFFOLI, Estimate, estimate
@@ -20,6 +23,7 @@ from prfs_qualtran.instance import Instance
 # Up to this n·λ, every construction is counted within seconds.
 QUICK_SIZE = 5000
 _UNLIMITED_QUBITS = 1 << 60
+_FEW_READS = 8
 
 
 @frozen(kw_only=True)
@@ -159,26 +163,38 @@ def _circuit(need: Need, instance: Instance, precompute: bool, **budget: Any) ->
 
 def _table_choices(need: Need, instance: Instance) -> Iterator[bool]:
     """A table replaces only what costs more, so the plain circuit matters only under a budget."""
-    tabled = need.may_precompute and _circuit(need, instance, True).sources()
-    has_tables = any(isinstance(source, Precomputed) for source in tabled or ())
-    if not need.precompute and (need.max_qubits is not None or not has_tables):
+    is_tabled = need.may_precompute and has_tables(_circuit(need, instance, True))
+    if not need.precompute and (need.max_qubits is not None or not is_tabled):
         yield False
-    if need.precompute or has_tables:
+    if need.precompute or is_tabled:
         yield True
+
+
+def has_tables(generator: Any) -> bool:
+    return any(isinstance(source, Precomputed) for source in generator.sources())
 
 
 def _costs_more(need: Need, instance: Instance, cost: float) -> bool:
     """Whether a few of its sources alone do, each run once and on as many qubits as it can use."""
-    generator, toffolis = _circuit(need, instance, False), 0
+    generator = _circuit(need, instance, False)
     sources = list(generator.sources())
     if len(set(sources)) == 1:
         # Its whole count takes no longer.
         return False
-    for source in sources:
-        if not need.may_precompute or source.x_bits + source.t > MAX_TABLE_ADDRESS_BITS:
-            built = generator.as_built(source)
-            widest = within_qubits(built.value_form() or built, _UNLIMITED_QUBITS)
-            toffolis += widest.summary.tally.toffoli
-            if T_A_TOFFOLI * toffolis > cost:
-                return True
-    return False
+    computed = [
+        generator.as_built(source)
+        for source in sources
+        if not need.may_precompute or source.x_bits + source.t > MAX_TABLE_ADDRESS_BITS
+    ]
+    # Their calls of f often settle it, and need no sampler to be compiled.
+    return _exceed(map(_one_bit_read, computed[-_FEW_READS:]), cost) or _exceed(computed, cost)
+
+
+def _one_bit_read(source: Source) -> Circuit:
+    return OracleCall(source.function.fixing(source.t, source.n + 1 - source.t, 1), 1)
+
+
+def _exceed(parts: Iterable[Circuit], cost: float) -> bool:
+    widest = (within_qubits(part.value_form() or part, _UNLIMITED_QUBITS) for part in parts)
+    sums = accumulate(each.summary.tally.toffoli for each in widest)
+    return any(T_A_TOFFOLI * toffolis > cost for toffolis in sums)
