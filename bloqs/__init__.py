@@ -1,7 +1,7 @@
 """Qualtran bloqs that decompose to elementary gates, and the compiler they are written in.
 
-The public names are those that `bloqs.arithmetic`, `bloqs.oracles`, `bloqs.samplers` and
-`bloqs.stages` export.
+The public names are those that `bloqs.arithmetic`, `bloqs.oracles`, `bloqs.protocols`,
+`bloqs.samplers` and `bloqs.stages` export.
 """
 
 import os

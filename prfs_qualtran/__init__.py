@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from prfs_qualtran.keys import Key as Key
     from prfs_qualtran.keys import keygen as keygen
     from prfs_qualtran.physical import physical_cost as physical_cost
+    from prfs_qualtran.protocols import protocol as protocol
     from prfs_qualtran.simulation import simulate as simulate
     from prfs_qualtran.sweeps import sweep as sweep
     from prfs_qualtran.verification import verify as verify
@@ -35,6 +36,7 @@ _MODULE_OF = {
     "estimate": "estimates",
     "physical_cost": "physical",
     "compare": "comparison",
+    "protocol": "protocols",
     "sweep": "sweeps",
     "trace_distance_bound": "bounds",
     "smallest_lambda": "bounds",

@@ -74,7 +74,7 @@ def sharp_beside(
 
 def evaluated(bound: Bound, n: int, lam: int, queries: int, shift: Fraction = Fraction(0)) -> float:
     """The bound, and `shift` more for each query."""
-    return _float_above(_enclosure(bound, n, lam, queries, _FIRST_PRECISION)[1] + queries * shift)
+    return float_above(_enclosure(bound, n, lam, queries, _FIRST_PRECISION)[1] + queries * shift)
 
 
 def smallest_lambda(
@@ -174,7 +174,7 @@ def is_within(
     return any(map(holds, entry.bounds(sharp)))
 
 
-def _float_above(value: Fraction) -> float:
+def float_above(value: Fraction) -> float:
     nearest = float(value)
     return nearest if nearest >= value else math.nextafter(nearest, math.inf)
 

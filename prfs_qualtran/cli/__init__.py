@@ -19,6 +19,7 @@ _COMMANDS = (
     "keygen",
     "estimate",
     "compare",
+    "protocol",
     "sweep",
     "draw",
     "simulate",

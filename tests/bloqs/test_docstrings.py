@@ -11,6 +11,7 @@ from tests.bloqs.test_protocols import EXAMPLES, PUBLIC
 
 MODULES = (
     "bloqs.oracles.",
+    "bloqs.protocols.",
     *(f"bloqs.samplers.{name}" for name in ("angle", "beta", "gamma", "gaussian")),
     "bloqs.arithmetic.kernels.",
     "bloqs.arithmetic.dedicated.",

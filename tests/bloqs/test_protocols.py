@@ -14,7 +14,7 @@ from qualtran import testing as qualtran_testing
 from qualtran.bloqs.arithmetic import AddK
 from qualtran.resource_counting import QECGatesCost, QubitCount, generalizers, get_cost_value
 
-from bloqs import arithmetic, compiler, oracles, samplers, stages
+from bloqs import arithmetic, compiler, oracles, protocols, samplers, stages
 from bloqs.arithmetic import Format
 from bloqs.compiler.dense import run_columns
 from bloqs.compiler.planner import within_qubits
@@ -22,9 +22,9 @@ from bloqs.engine.classical import run_gates
 from prfs_qualtran import circuit_gen, keygen
 from tests.harness import KNOWN_KEY, gate_counts
 
-PACKAGES = (arithmetic, oracles, samplers, stages)
-# A way to read a register, and the oracle whose calls are counted but have no gates.
-NO_GATES = {"Format", "BlackBox"}
+PACKAGES = (arithmetic, oracles, protocols, samplers, stages)
+# A way to read a register, the oracle whose calls are only counted, and the schemes.
+NO_GATES = {"Format", "BlackBox", "BitEncryption", "Mac", "Money", "PublicKeyEncryption"}
 
 
 @frozen
@@ -101,6 +101,8 @@ EXAMPLES = {
     "RandomState": lambda kind: stage(kind, m=0, lam=1),
     "RotationLadder": lambda kind: kind(3),
     "TreeState": lambda kind: stage(kind, n=2, angles=[None, arithmetic.Square(3)]),
+    "SwapTest": lambda kind: kind(2),
+    "Verify": lambda kind: kind(stage(stages.RandomPhaseState, n=2)),
 }
 # What users can build beyond one example of each name.
 VARIANTS = {

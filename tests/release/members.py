@@ -29,6 +29,11 @@ OTHERS = (
     "refusal(compile_function, 'x*x', inputs={'x': Format(4)}, error=1, max_qubits=2)",
     "refusal(AddInto, Square(4), Format(4, 4), max_qubits=2)",
     f"draw({GENERATOR})",
+    "Money(circuit_gen(Instance(n=2, lam=4)))",
+    *(
+        f"{scheme}(circuit_gen(Instance(n=2, m=2, lam=4)))"
+        for scheme in ("Mac", "BitEncryption", "PublicKeyEncryption")
+    ),
 )
 # The manual lists their attributes as fields, with no dot.
 RESULTS = (
@@ -41,6 +46,7 @@ RESULTS = (
     f"physical_cost({GENERATOR})",
     "compare(n=1, lam=4, constructions=['polar'])",
     "compare(n=1, lam=4, constructions=['polar']).constructions['polar']",
+    f"protocol('mac', Instance({SMALL}))",
     f"verify({GENERATOR})",
     STATS,
     f"{STATS}.comparisons[0]",
