@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from prfs_qualtran.exporting import export as export
     from prfs_qualtran.gate_simulator import GateSimulator as GateSimulator
     from prfs_qualtran.generators import circuit_gen as circuit_gen
+    from prfs_qualtran.haar import collision_test as collision_test
     from prfs_qualtran.haar import stats as stats
     from prfs_qualtran.instance import Instance as Instance
     from prfs_qualtran.keys import Key as Key
@@ -47,6 +48,7 @@ _MODULE_OF = {
     "verify": "verification",
     "GateSimulator": "gate_simulator",
     "stats": "haar",
+    "collision_test": "haar",
     "export": "exporting",
 }
 __all__ = list(_MODULE_OF)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from importlib import import_module
 from importlib.metadata import version
+from io import StringIO
 from typing import Annotated, NoReturn
 
 import typer
@@ -53,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _collect_less_often()
     spell_out_symbols()
     try:
-        with redirect_stdout(NamedOutput(sys.stdout)):
+        with redirect_stdout(NamedOutput(sys.stdout or StringIO())):
             status = app(arguments, prog_name="prfs", standalone_mode=False)
             sys.stdout.flush()
     except KeyboardInterrupt:

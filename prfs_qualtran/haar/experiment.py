@@ -2,7 +2,7 @@
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
@@ -18,6 +18,7 @@ from prfs_qualtran.haar.figures import MAX_DIMENSION, figures_of, histogram, lef
 from prfs_qualtran.haar.report import Comparison, Figure, Statistics
 from prfs_qualtran.haar.samples import (
     KEY_INDEX_BITS,
+    checked_noise,
     checked_range,
     circuit_states,
     given_or_drawn,
@@ -86,6 +87,41 @@ def stats(
     )
 
 
+def simulated_counts(
+    instance: Instance,
+    *,
+    keys: int,
+    shots: int,
+    noise: float = 0,
+    seed: int,
+    as_printed: bool = False,
+) -> Iterator[dict[int, int]]:
+    """For each key that `stats` would sample, the counts of measuring its state `shots` times."""
+    keys, shots = (
+        checked_range(keys, "keys", 1, KEY_INDEX_BITS),
+        checked_range(shots, "shots", 2, 62),
+    )
+    n, noise = instance.n, checked_noise(noise)
+    examine(circuit_gen(key_at(instance, seed, 0), as_printed=as_printed)).check_runnable()
+    _check_size(n, instance.m, min(keys, _keys_a_task(n)), _WORKING_COPIES)
+    generator = np.random.default_rng(seed)
+    for batch in _batches(n, keys):
+        for state in circuit_states(instance, seed, batch, as_printed)[:, 0]:
+            chances = (1 - noise) * abs(state) ** 2 + noise / len(state)
+            counts = generator.multinomial(shots, chances / chances.sum())
+            yield {int(z): int(counts[z]) for z in np.flatnonzero(counts)}
+        progress.advance("keys", len(batch), keys)
+
+
+def _keys_a_task(n: int) -> int:
+    return max(1, min(_KEYS_A_TASK, _AMPLITUDES_A_TASK >> n))
+
+
+def _batches(n: int, keys: int) -> list[range]:
+    size = _keys_a_task(n)
+    return [range(keys)[start : start + size] for start in range(0, keys, size)]
+
+
 def _checked_instances(given: Any) -> list[Instance]:
     several = isinstance(given, Iterable) and not isinstance(given, str)
     instances = list(given) if several else [given]
@@ -131,8 +167,7 @@ def _measure(
 ) -> tuple[dict[Instance, tuple[dict[str, float], tuple[float, ...]]], list[dict[str, float]]]:
     """Each instance's figures and histogram, and the figures of each Haar-random sample."""
     n, m = instances[0].n, instances[0].m
-    size = max(1, min(_KEYS_A_TASK, _AMPLITUDES_A_TASK >> n))
-    batches = [range(keys)[start : start + size] for start in range(0, keys, size)]
+    batches = _batches(n, keys)
     tasks: list[Callable[[], Any]] = [
         partial(circuit_states, each, seed, batch, as_printed)
         for each in instances

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
+from numbers import Real
 from typing import Any
 
 import attrs
@@ -40,6 +41,14 @@ def given_or_drawn(seed: Any) -> int:
     if seed is None:
         return secrets.randbits(_DRAWN_SEED_BITS)
     return checked_range(seed, "seed", 0, _SEED_BITS)
+
+
+def checked_noise(noise: Any) -> float:
+    if isinstance(noise, bool) or not isinstance(noise, Real):
+        raise TypeError(f"noise must be a number, not {shown(noise)}")
+    if noise < 0 or not (noise < 1 and float(noise) < 1):
+        raise ValueError("noise is a chance, so it must be at least 0 and below 1, such as 0.2")
+    return float(noise)
 
 
 def inputs_a_key(m: int) -> int:

@@ -22,6 +22,8 @@ RESULTS = {
     "From stats": haar.Statistics,
     "Each of its comparisons": haar.Comparison,
     "Each of their figures": haar.Figure,
+    "From collision_test": haar.Collisions,
+    "Each of its hypotheses": haar.Hypothesis,
 }
 INSTANCE = ("--key", "-n", "-m", "--lambda", "--construction", "--prf", "--seed")
 CIRCUIT = ("--as-printed", "--max-qubits", "--input", "--precompute")

@@ -77,7 +77,8 @@ def parsed_by_line(text):
         return Statement(name, qubits, angles, bool(read), read or written)
 
     lines = text.splitlines()[2 + len(registers) :]
-    return Parsed(registers, [statement(line) for line in lines if not line.startswith("bit[")])
+    statements = [statement(line) for line in lines if not line.startswith(("bit[", "//"))]
+    return Parsed(registers, statements)
 
 
 def angles_in_qdk(text):
