@@ -15,7 +15,7 @@ from bloqs.arithmetic.kernels.mantissa_log import MantissaLog
 from bloqs.arithmetic.kernels.square_root import square_root
 from bloqs.arithmetic.piecewise import Analytic, PiecewisePolynomial, Problem, fit
 from bloqs.arithmetic.words.compare import all_equal
-from bloqs.arithmetic.words.normalize import Normalize
+from bloqs.arithmetic.words.leading import LeadingBits
 from bloqs.arithmetic.words.select import Select, masked
 from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.gates import X
@@ -130,9 +130,10 @@ class RootOfMinusLog(Function):
     def _radicand(self, c: Builder, uniform: Wires) -> Wires:
         ones, log, keep, _ = self.plan
         near_one = all_equal(c, uniform[-ones:], bit=True)
-        shift = c.compute(Normalize(len(uniform), log.max_shift, keep), x=uniform)
-        mantissa = uniform[-log.mantissa_bits - 1 : -1]
-        minus_log = c.compute(log, mantissa=mantissa, shift=shift)[:-1]
+        found = c.call(LeadingBits(len(uniform), log.max_shift, keep), x=uniform)
+        # Bits after those are right only where nothing was shifted, and count only there.
+        mantissa = [*uniform[-log.mantissa_bits - 1 : -keep], *found["out"][:-1]]
+        minus_log = c.compute(log, mantissa=mantissa, shift=found["shift"])[:-1]
         # Near 1 nothing was shifted, and the bits after the ones, inverted, are 1 - U.
         bits = 2 * self.precision
         gap = uniform[-bits:-ones]
@@ -177,7 +178,7 @@ class AngleOfRoot(Function):
         middles = evolve(form, offset=form.unit / 2)
         last = min(largest_root + form.unit, form.magnitude) + form.unit / 2
         problem = Problem(function, middles, Fraction(0), last, error, magnitude)
-        return fit(evolve(problem, most_segments=maxsize))
+        return fit(evolve(problem, most_segments=maxsize, round_trip=True))
 
     @property
     def out_format(self) -> Format:
