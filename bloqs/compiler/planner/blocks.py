@@ -14,6 +14,9 @@ from bloqs.compiler.scratch import scratch, written
 from bloqs.engine.masks import mask_of
 from bloqs.engine.record import Action, Node, Op, Pair, Port, Record, Role
 
+# A record with more wires has masks of megabytes, and thousands of them.
+_MOST_WIRES_KEPT = 1 << 20
+
 
 class Effects(NamedTuple):
     """Masks of wires. Those that are `found` exist before the calls do."""
@@ -58,11 +61,25 @@ class Block(NamedTuple):
 
     at: int
     node: Node
-    effects: Effects
     compute: tuple["Block", ...] = ()
     body: tuple["Block", ...] = ()
-    # The effects of `compute` alone.
-    first: Effects = Effects()
+    # `effects` and `first`, unless they are too large to keep and quick to work out again.
+    kept: tuple[Effects, Effects] | None = None
+
+    @property
+    def effects(self) -> Effects:
+        return (self.kept or self.worked_out())[0]
+
+    @property
+    def first(self) -> Effects:
+        """The effects of `compute` alone."""
+        return self.kept[1] if self.kept else effects_of(self.compute)
+
+    def worked_out(self) -> tuple[Effects, Effects]:
+        if isinstance(self.node, Op):
+            return call_effects(self.node), Effects()
+        first = effects_of(self.compute)
+        return first.around(effects_of(self.body)), first
 
 
 class Analysis(NamedTuple):
@@ -73,7 +90,7 @@ class Analysis(NamedTuple):
 
 
 def effects_of(blocks: Sequence[Block]) -> Effects:
-    return reduce(Effects.then, [block.effects for block in blocks] or [Effects()])
+    return reduce(Effects.then, (block.effects for block in blocks), Effects())
 
 
 def call_effects(op: Op) -> Effects:
@@ -117,7 +134,7 @@ def analysed(circuit: Any) -> Analysis:
 
 
 def analyse(record: Record) -> Analysis:
-    junk, used, number = 0, 0, 0
+    junk, used, number, is_small = 0, 0, 0, record.wire_count <= _MOST_WIRES_KEPT
     for port, wires in record.registers():
         used |= 0 if port.is_leftover else mask_of(wires)
     # Each entry has the nodes to come, the blocks so far, and the pair that they belong to.
@@ -128,7 +145,9 @@ def analyse(record: Record) -> Analysis:
             if isinstance(node, Pair):
                 stack.append((iter([*node.compute, *node.body]), [], node))
                 break
-            blocks.append(Block(number := number + 1, node, effects := call_effects(node)))
+            effects = call_effects(node)
+            kept = (effects, Effects()) if is_small else None
+            blocks.append(Block(number := number + 1, node, kept=kept))
             junk, used = junk | effects.leftovers, used | effects.touched ^ effects.leftovers
         else:
             if pair is None:
@@ -138,12 +157,12 @@ def analyse(record: Record) -> Analysis:
 
 
 def _pair_block(at: int, pair: Pair, parts: Sequence[Block]) -> Block:
-    compute, body = tuple(parts[: len(pair.compute)]), tuple(parts[len(pair.compute) :])
-    first, middle = effects_of(compute), effects_of(body)
     if not pair.mirrored:
         # An earlier plan made it, and no further one may rely on what its halves do.
-        return Block(at, pair, first.then(middle)._replace(action=Action.ANY))
-    return Block(at, pair, first.around(middle), compute, body, first)
+        return Block(at, pair, kept=(effects_of(parts)._replace(action=Action.ANY), Effects()))
+    block = Block(at, pair, tuple(parts[: len(pair.compute)]), tuple(parts[len(pair.compute) :]))
+    is_quick = all(isinstance(part.node, Op) and not part.kept for part in parts)
+    return block if is_quick else block._replace(kept=block.worked_out())
 
 
 def calls_in(blocks: Iterable[Block]) -> Iterator[Op]:

@@ -69,7 +69,7 @@ def with_cheap_calls_undone(record: Record, owner: Circuit) -> Record:
 
 def _one_reader(blocks: Sequence[Block], index: int, results: int) -> int | None:
     """If the call at `index` is cheap to undo, and can be put off until just before that reader."""
-    _, op, effects, *_ = blocks[index]
+    op, effects = blocks[index].node, blocks[index].effects
     if not isinstance(op, Op) or not effects.only_creates or effects.changed & results:
         return None
     if op.times > 1 or op.callee.adjoint().summary.tally.toffoli > op.callee.summary.growth:

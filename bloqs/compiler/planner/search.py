@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from qualtran import Side
 
 from bloqs.compiler.circuit import Circuit
-from bloqs.compiler.planner.blocks import Block, analysed, call_effects, calls_in, effects_of
+from bloqs.compiler.planner.blocks import Block, analysed, calls_in, effects_of
 from bloqs.compiler.planner.checkpoints import checkpointed
 from bloqs.compiler.planner.choices import Choice, Way, best, frontier, in_turn
 from bloqs.compiler.planner.cleaning import Cleaned, can_clean
@@ -230,7 +230,7 @@ def _shorter(compute: Sequence[Block], read: int) -> Iterator[tuple[list[Block],
 
     def ending_in(form: Circuit) -> Block:
         call = calling(op, form, Names(effects_of(compute).touched.bit_length()))
-        return Block(last.at, call, call_effects(call))
+        return Block(last.at, call)
 
     target = next((mask_of(wires) for port, wires in op.registers() if port.name == "target"), 0)
     uses = [block for block in earlier if block.effects.touched & target]
