@@ -18,9 +18,9 @@ _KEYS = "2500"
 @instance_options("lam", "construction", "seed")
 def command(
     choice: Choice,
-    files: Annotated[
+    counts: Annotated[
         list[Path] | None,
-        Argument(metavar="[COUNTS]...", help="JSON files of measured counts, from Qiskit or Cirq."),
+        Argument(metavar="COUNTS", help="JSON files of measured counts, from Qiskit or Cirq."),
     ] = None,
     lambdas: Annotated[
         list[str] | None,
@@ -64,18 +64,18 @@ def command(
     With files of counts and -n, or with --shots, it runs the collision test instead.
     """
     unused: dict[str, Any] = {"--plot": plot, "--jobs": jobs != "1"}
-    if files:
+    if counts:
         unused |= {"--lambda": lambdas, "--construction": constructions, "--keys": keys}
         unused |= {"--shots": shots, "--seed": seed}
         unused |= {"-m": "m" in choice.given, "--prf": "prf" in choice.given}
         unused |= {"--" + name.replace("_", "-"): True for name in choice.form}
-    if (files or shots is not None) and (flag := next(filter(unused.get, unused), None)):
-        raise ValueError(f"{flag} has no effect on {'counts' if files else '--shots'}: drop it")
-    if noise is not None and not files and shots is None:
+    if (counts or shots is not None) and (flag := next(filter(unused.get, unused), None)):
+        raise ValueError(f"{flag} has no effect on {'counts' if counts else '--shots'}: drop it")
+    if noise is not None and not counts and shots is None:
         raise ValueError("--noise is for the collision test: give files of counts, or --shots")
     chance = 0 if noise is None else parse_quantity(noise, "--noise")
-    if files:
-        return _test_files(choice, files, chance, as_json)
+    if counts:
+        return _test_files(choice, counts, chance, as_json)
     instances = _instances(choice, lambdas or [], constructions or [])
     count, processes = (
         parse_integer(_KEYS if keys is None else keys, "--keys"),
