@@ -53,6 +53,8 @@ class Format:
     fraction_bits: int = size(None, default=0)
     signed: bool = field(default=False, converter=bool)
     offset: Fraction = field(default=Fraction(0), converter=as_fraction)
+    # The Qualtran type that it was made from, if any.
+    given_as: Any = field(default=None, init=False, eq=False, repr=False)
 
     @staticmethod
     def centred(bits: int, fraction_bits: int, centre: Fraction = Fraction(0)) -> "Format":
@@ -99,10 +101,13 @@ def as_format(kind: Format | QFxp) -> Format:
     if isinstance(kind, Format):
         return kind
     if isinstance(kind, QFxp):
-        return Format(kind.bitsize, kind.num_frac, kind.signed)
-    if isinstance(kind, QUInt | QInt | QBit):
-        return Format(kind.num_qubits, signed=isinstance(kind, QInt))
-    raise TypeError(f"a format is a Format or a QFxp, not {kind!r}")
+        form = Format(kind.bitsize, kind.num_frac, kind.signed)
+    elif isinstance(kind, QUInt | QInt | QBit):
+        form = Format(kind.num_qubits, signed=isinstance(kind, QInt))
+    else:
+        raise TypeError(f"a format is a Format or a QFxp, not {kind!r}")
+    object.__setattr__(form, "given_as", kind)
+    return form
 
 
 def copy_aligned(c: Builder, source: Wires, width: int, shift: int = 0) -> Wires:

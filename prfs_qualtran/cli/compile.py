@@ -30,9 +30,20 @@ def command(
             "them fraction bits; s12f8 is signed), or both, x=0..1:u12f8.",
         ),
     ],
-    error: Annotated[
-        str, _text("--error", "E", "The largest absolute error, such as 1e-7 or 2^-24.")
-    ],
+    error: Annotated[str, _text("--error", "E", "The largest error, such as 1e-7 or 2^-24.")],
+    relative: Annotated[
+        bool, Option("--relative", help="Take the error as a share of the value's size.")
+    ] = False,
+    out: Annotated[str | None, _text("--out", "FORMAT", "The format of the result.")] = None,
+    tables: Annotated[
+        list[str] | None,
+        _text(
+            "--table",
+            "NAME=…",
+            "A table for the formula to read: values T=1,4,9, positions and values T=0:1,1/2:4, "
+            "or a file of either, T=@FILE.",
+        ),
+    ] = None,
     accumulator: Annotated[
         str | None,
         _text("--accumulator", "FORMAT", "Add the value to a register target, and leave no junk."),
@@ -70,7 +81,17 @@ def command(
     from prfs_qualtran.compiling import compile_and_check
 
     with progress_bars():
-        report = compile_and_check(formula, inputs, error, accumulator, budget, count)
+        report = compile_and_check(
+            formula,
+            inputs,
+            error,
+            accumulator,
+            budget,
+            count,
+            out=out,
+            relative=relative,
+            tables=tables or (),
+        )
     if as_json:
         print_json(report.as_dict())
     else:
@@ -78,7 +99,7 @@ def command(
     if plot is not None and report.check:
         from prfs_qualtran.compiling.plot import write_plot
 
-        write_plot(formula, report.check, report.error_bound, plot)
+        write_plot(formula, report.check, report.error_bound, plot, relative=relative)
     if not report.ok:
         raise Exit(1)
     if draw_to is not None:

@@ -1,5 +1,6 @@
 """Runs a compiled function gate by gate, and holds it to mpmath."""
 
+import contextlib
 import itertools
 import math
 import random
@@ -11,15 +12,18 @@ import mpmath
 from attrs import frozen
 
 from bloqs.arithmetic.fixed_point import Format
-from bloqs.arithmetic.formulas.grammar import Refused, evaluate
+from bloqs.arithmetic.formulas.arguments import tables_of
+from bloqs.arithmetic.formulas.nodes import Node
 from bloqs.arithmetic.formulas.parser import parse_formula
 from bloqs.compiler import Circuit, CircuitError, Columns
 from bloqs.engine import progress
 from bloqs.engine.classical import run_gates
+from prfs_qualtran.compiling.reference import NoValue, evaluate, real
 from prfs_qualtran.compiling.request import Bounds
 
 _SPARE_BITS = 256
-_EFFORTS = (1, 32)
+# How many times the precision is taken, and whether for a limit: rounding can hide a 0/0.
+_EFFORTS = ((1, False), (32, False), (32, True))
 # What mpmath's own rounding may add to an error, as a share of the bound.
 _NOISE_BITS = 32
 
@@ -48,8 +52,14 @@ def check_gates(
     accumulator: Format | None,
     bound: Fraction,
     samples: int,
+    *,
+    tables: Mapping[str, Any] | None = None,
+    relative: bool = False,
 ) -> Check:
-    """`circuit` computes `function`, into a register `target` if there is an accumulator."""
+    """`circuit` computes `function`, into a register `target` if there is an accumulator.
+
+    If the bound is `relative`, so are the errors.
+    """
     formats, rng = function.input_formats, random.Random(0)
     grids = {name: _grid(kind, function.domain[name]) for name, kind in formats.items()}
     exhaustive = math.prod(grid.stop - grid.start for grid in grids.values()) <= samples
@@ -62,32 +72,43 @@ def check_gates(
     raws = _results(circuit, columns, accumulator, rng)
 
     # The text as it was typed, so that the compiler's own reading of it is checked too.
-    term, out = parse_formula(formula, formats), accumulator or function.out_format
+    term = parse_formula(formula, formats, tables_of(tables, formats))
+    out = accumulator or function.out_format
     bits = sum(kind.bits + abs(kind.fraction_bits) for kind in [out, *formats.values()])
-    noise = mpmath.ldexp(_real(min(bound or out.unit, out.unit)), -_NOISE_BITS)
+    noise = mpmath.ldexp(real(min(bound or out.unit, out.unit)), -_NOISE_BITS)
     period = out.unit * (1 << out.bits) if accumulator else None
     values, errors, beyond_bound, wrapped = [], [], 0, 0
     for index, raw in enumerate(raws):
         # Cancellation, or a root at a singular end point, can use up any fixed precision.
-        for effort in _EFFORTS:
+        for effort, beside in _EFFORTS:
             with mpmath.workprec(effort * (bits + _SPARE_BITS)):
-                point = {name: _real(column[index]) for name, column in inputs.items()}
-                try:
-                    value = evaluate(term, point, noise)
-                except Refused:
-                    value = mpmath.nan
-                error = _real(out.value(raw)) - value
-                turns = mpmath.nint(error / _real(period)) if period else 0
-                error -= turns * _real(period) if period else 0
-                if holds := abs(error) <= _real(bound) + noise:
+                point = {name: real(column[index]) for name, column in inputs.items()}
+                value = _value_or_limit(term, point, noise, beside=beside)
+                error = real(out.value(raw)) - value
+                turns = mpmath.nint(error / real(period)) if period else 0
+                error -= turns * real(period) if period else 0
+                scale = abs(value) if relative else 1
+                if holds := abs(error) <= real(bound) * scale + noise:
                     break
         if mpmath.isnan(value):
             raise CircuitError(f"{circuit} was compiled, but mpmath finds no value at {point}")
         beyond_bound, wrapped = beyond_bound + (not holds), wrapped + bool(turns)
         values.append(float(value))
-        errors.append(float(error))
+        errors.append(float(error / scale if scale > noise else error))
         progress.advance("checking", 1, len(raws))
     return Check(inputs, values, errors, exhaustive, beyond_bound, wrapped)
+
+
+def _value_or_limit(term: Node, point: Mapping[str, Any], noise: Any, *, beside: bool) -> Any:
+    """The value at the point or at one very near, whichever is found first, or NaN."""
+    step, here = mpmath.ldexp(1, -mpmath.mp.prec // 4), [(0,) * len(point)]
+    around = [*itertools.islice(itertools.product((1, -1), repeat=len(point)), 64)]
+    for sides in around + here if beside else here + around:
+        # Unequal steps also leave a line such as x = y.
+        moves = (side * step * rank for rank, side in enumerate(sides, 1))
+        with contextlib.suppress(NoValue):
+            return evaluate(term, {name: x + next(moves) for name, x in point.items()}, noise)
+    return mpmath.nan
 
 
 def _results(
@@ -105,10 +126,6 @@ def _results(
         return after["out"]
     pairs = zip(before["target"], after["target"], strict=True)
     return [(new - old) % (1 << accumulator.bits) for old, new in pairs]
-
-
-def _real(value: Fraction) -> Any:
-    return mpmath.mpf(value.numerator) / value.denominator
 
 
 def _grid(kind: Format, bounds: Bounds) -> range:

@@ -12,7 +12,9 @@ _BLUE, _RED = "#0072b2", "#d55e00"
 _MOST_INCHES = 18
 
 
-def write_plot(title: str, check: Check, bound: Fraction, path: PathLike) -> None:
+def write_plot(
+    title: str, check: Check, bound: Fraction, path: PathLike, *, relative: bool = False
+) -> None:
     count = len(check.inputs)
     width = min(_MOST_INCHES, 4 + 3 * count)
     figure = Figure(figsize=(width, 6), layout="constrained")
@@ -28,7 +30,7 @@ def write_plot(title: str, check: Check, bound: Fraction, path: PathLike) -> Non
         top.grid(alpha=0.3)
         bottom.grid(alpha=0.3)
     values[0].set_ylabel("True value")
-    errors[0].set_ylabel("Circuit minus true value")
+    errors[0].set_ylabel("Circuit minus true value" + ", over its size" * relative)
     figure.legend(*errors[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.suptitle(textwrap.fill(title, 9 * width, max_lines=3))
     with whole_file(path, binary=True) as file:

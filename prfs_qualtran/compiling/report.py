@@ -8,6 +8,7 @@ from typing import Any
 from attrs import frozen
 
 from bloqs.arithmetic import Format
+from bloqs.arithmetic.formulas.nodes import shortened_text
 from bloqs.compiler import Circuit
 from prfs_qualtran.compiling.check import Check
 from prfs_qualtran.compiling.request import Bounds, format_name
@@ -27,6 +28,8 @@ class Report:
     error_asked: Fraction
     error_bound: Fraction
     check: Check | None
+    # Whether the errors are shares of the value's size.
+    relative: bool = False
 
     @property
     def ok(self) -> bool:
@@ -41,6 +44,7 @@ class Report:
             "error_asked": float(self.error_asked),
             "error_bound": float(self.error_bound),
             "error_bound_exact": str(self.error_bound),
+            "relative": self.relative,
             "inputs": {
                 name: _format_fields(kind) | {"domain": list(map(str, function.domain[name]))}
                 for name, kind in function.input_formats.items()
@@ -60,15 +64,19 @@ class Report:
         totals = [
             ("Toffolis", summary.tally.toffoli),
             ("Qubits", summary.qubits),
-            ("Proved error", _error(self.error_bound)),
+            (f"Proved {self._error_name}", _error(self.error_bound)),
         ]
         registers = [("Register", "Format", "Values", "Qubits"), *self._registers()]
         parts = [("Part", "Method", "Toffolis", "Error")] + [
-            (_shortened(str(part)), method, toffoli, _error(error))
+            (shortened_text(str(part), _WIDEST_PART), method, toffoli, _error(error))
             for part, method, toffoli, error in self.function.methods
         ]
         tables = [table(totals), table(registers, text_columns=3), table(parts, text_columns=2)]
         return "\n\n".join([self.formula, *tables, "\n".join(self._remarks())])
+
+    @property
+    def _error_name(self) -> str:
+        return "relative error" if self.relative else "error"
 
     @property
     def _junk(self) -> int:
@@ -108,7 +116,7 @@ class Report:
         place = ", ".join(f"{name} = {float(xs[worst]):.9g}" for name, xs in check.inputs.items())
         yield (
             f"Ran the gates on {'all ' * check.exhaustive}{count:,} inputs. Against mpmath, "
-            f"the worst error is {abs(check.errors[worst]):.3g}, at {place}."
+            f"the worst {self._error_name} is {abs(check.errors[worst]):.3g}, at {place}."
         )
         if check.wrapped:
             yield f"At {check.wrapped:,} of them the value wraps around the range of target."
@@ -127,7 +135,3 @@ def _error(value: Fraction) -> str:
 
 def _span(bounds: Bounds) -> str:
     return " to ".join(f"{float(end):.12g}" for end in bounds)
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _WIDEST_PART else text[: _WIDEST_PART - 1] + "…"

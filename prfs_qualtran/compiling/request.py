@@ -4,30 +4,47 @@ import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
-import mpmath
-
-from bloqs.arithmetic.fixed_point import Format, as_fraction, bits_for, two_to
-from bloqs.arithmetic.formulas.grammar import MAGNITUDE_BITS, evaluate
-from bloqs.arithmetic.formulas.parser import parse_formula
+from bloqs.arithmetic.fixed_point import Format, bits_for, two_to
+from bloqs.arithmetic.formulas.arguments import constant_value
+from prfs_qualtran.support.files import expanded
 from prfs_qualtran.support.numbers import shown
 
 Bounds = tuple[Fraction, Fraction]
 
 _FORMAT = re.compile(r"([us])([0-9]{1,6})(?:f(-?[0-9]{1,6}))?", re.IGNORECASE)
+_LONGEST_FILE = 1 << 20
 _INPUT_SYNTAX = "write x=0..1 for a range, x=u12f8 for a format, or x=0..1:u12f8 for both"
 
 
 def parse_constant(text: str, name: str) -> Fraction:
     """A formula with no input, such as `429/2^32` or `pi/2`. It is exact if it is rational."""
     try:
-        term = parse_formula(text, ())
+        return constant_value(text)
     except ValueError as error:
         raise ValueError(f"{name} must be a number, not {shown(text)}: {error}") from None
-    if term.is_Rational:
-        return Fraction(term.p, term.q)
-    with mpmath.workprec(2 * MAGNITUDE_BITS):
-        return as_fraction(evaluate(term, {}))
+
+
+def parse_tables(texts: Sequence[str]) -> dict[str, Any]:
+    """Each is NAME=1,4,9 or NAME=0:1,1/2:4, or NAME=@FILE for a file with such entries."""
+    tables: dict[str, Any] = {}
+    for text in texts:
+        name, equals, entries = (part.strip() for part in text.partition("="))
+        if not equals or name in tables:
+            raise ValueError(f"--table {shown(text)} is refused: give each once, as in T=1,4,9")
+        if entries.startswith("@"):
+            with expanded(entries[1:]).open(encoding="utf-8-sig", errors="replace") as file:
+                entries = file.read(_LONGEST_FILE + 1)
+            if len(entries) > _LONGEST_FILE:
+                raise ValueError(f"the file of the table {name} is too long")
+        rows = [entry.split(":", 1) for entry in re.split(r"[,\n]", entries) if entry.strip()]
+        if len({len(row) for row in rows}) > 1:
+            raise ValueError(f"the table {name} must give a position for every value, or for none")
+        tables[name] = dict(rows) if rows and len(rows[0]) == 2 else [row[0] for row in rows]
+        if len(tables[name]) < len(rows):
+            raise ValueError(f"the table {name} gives a position twice")
+    return tables
 
 
 def parse_format(text: str, name: str) -> Format:

@@ -23,6 +23,7 @@ from bloqs.engine.gates import Gate
 from bloqs.stages.steps import Source
 from prfs_qualtran.estimates import counts_of
 from prfs_qualtran.estimates.synthesis import TCost
+from prfs_qualtran.support.names import ascii_name
 
 Routine = dict[str, Any]
 
@@ -115,7 +116,7 @@ def _name(circuit: Circuit) -> str:
 
 
 def _identifier(name: str) -> str:
-    return re.sub(r"\W|^(?=\d)|^$", "_", name, flags=re.ASCII)
+    return re.sub(r"^(?=\d)|^$", "_", ascii_name(name))
 
 
 def _unused(name: str, taken: dict[str, Any]) -> str:

@@ -1,6 +1,5 @@
 """Flat OpenQASM 3."""
 
-import re
 from collections.abc import Iterator
 from decimal import Context
 from fractions import Fraction
@@ -14,6 +13,7 @@ from bloqs.engine.gates import HADAMARDS, Gate, Kind, S, T, Z
 from bloqs.stages.base import Keyed
 from prfs_qualtran.cirq_circuits.gate_level import big_endian_stream
 from prfs_qualtran.estimates.synthesis import Words
+from prfs_qualtran.support.names import ascii_name
 
 # Each kind's text, and the columns of a stream's row that fill it in.
 _STATEMENTS = {
@@ -122,7 +122,7 @@ def named_registers(circuit: Circuit) -> Registers:
     own = {"x": "inp", "state": "state", "failed": "failed"} if isinstance(inner, Keyed) else {}
     widths: dict[str, int] = {"control": controls}
     for port in circuit.ports[len(circuit.ports) - len(inner.ports) :]:
-        name = own.get(port.name) or "reg_" + re.sub(r"\W", "_", port.name, flags=re.ASCII)
+        name = own.get(port.name) or "reg_" + ascii_name(port.name)
         while name in widths:
             name += "_"
         widths[name] = port.width

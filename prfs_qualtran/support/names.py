@@ -44,3 +44,15 @@ def either_spelling(name: str, singular: Any, plural: Any, default: Any) -> Any:
     if singular is not None and plural is not None:
         raise TypeError(f"{name} and {name}s are the same argument: give one of them")
     return next(value for value in (singular, plural, default) if value is not None)
+
+
+def ascii_name(name: str) -> str:
+    """In letters, digits and _ alone. A Greek letter is spelt out, and any other by its number."""
+
+    def spelt(match: re.Match[str]) -> str:
+        words = unicodedata.name(match[0], "").replace("LAMDA", "LAMBDA").split()
+        if words[:1] == ["GREEK"] and match[0].isalpha():
+            return words[-1].title() if match[0].isupper() else words[-1].lower()
+        return f"u{ord(match[0]):04x}" if match[0].isalnum() else "_"
+
+    return re.sub(r"\W", spelt, unicodedata.normalize("NFKC", name), flags=re.ASCII)

@@ -8,7 +8,8 @@ from attrs import frozen
 
 from bloqs.arithmetic.constants import ROUNDING, ball, nearest, working_precision
 from bloqs.arithmetic.fixed_point import Format, copy_aligned, flip_if, two_to
-from bloqs.arithmetic.formulas.compiled import WIDEST_INPUT, compile_function
+from bloqs.arithmetic.formulas.arguments import WIDEST_INPUT
+from bloqs.arithmetic.formulas.compiled import compile_function
 from bloqs.arithmetic.formulas.values import Value
 from bloqs.arithmetic.kernels.cordic import arctan_turns
 from bloqs.arithmetic.kernels.square_root import square_root
@@ -132,6 +133,10 @@ class ArcCos(Function):
     @property
     def input_formats(self) -> dict[str, Format]:
         return {"x": self.in_format}
+
+    @property
+    def domain(self) -> dict[str, tuple[Fraction, Fraction]]:
+        return {"x": (Fraction(-1), Fraction(1))}
 
     @property
     def _cordic(self) -> _CordicArcCos:

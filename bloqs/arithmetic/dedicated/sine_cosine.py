@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 from attrs import frozen
 
 from bloqs.arithmetic.fixed_point import Format, two_to
-from bloqs.arithmetic.formulas.compiled import WIDEST_INPUT, compile_function
+from bloqs.arithmetic.formulas.arguments import WIDEST_INPUT
+from bloqs.arithmetic.formulas.compiled import compile_function
 from bloqs.arithmetic.formulas.values import Value
 from bloqs.arithmetic.kernels.cordic import PolarToCartesian
 from bloqs.compiler import Builder, Function, Outputs, Wires, size

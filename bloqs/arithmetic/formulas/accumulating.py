@@ -50,7 +50,9 @@ class _Whole(_Sum):
     @property
     def error_bound(self) -> Fraction:
         rounds = self.function.out_format.fraction_bits > self.format.fraction_bits
-        return Fraction(self.function.error_bound + rounds * self.format.unit / 2)
+        # A relative error is a share of this.
+        scale = getattr(unwrap(self.function)[0], "scale", 1)
+        return Fraction(self.function.error_bound * scale + rounds * self.format.unit / 2)
 
     def define(self, c: Builder, /, target: Wires, **arguments: Wires) -> None:
         form = self.function.out_format

@@ -13,6 +13,7 @@ from bloqs.arithmetic.formulas.nodes import (
     Node,
     add,
     call,
+    difference,
     inverse,
     minus,
     mul,
@@ -38,8 +39,6 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
     "asin": lambda u: power(_one_less_square(u), -_HALF),
     "acos": lambda u: minus(power(_one_less_square(u), -_HALF)),
     "atan": lambda u: inverse(add(ONE, power(u, 2))),
-    # Written with a pole at 0, where acot jumps.
-    "acot": lambda u: mul(MINUS_ONE, power(u, -2), inverse(add(ONE, power(u, -2)))),
     "sinh": lambda u: call("cosh", u),
     "cosh": lambda u: call("sinh", u),
     "tanh": lambda u: _one_less_square(call("tanh", u)),
@@ -47,15 +46,19 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
     "acosh": lambda u: power(minus(_one_less_square(u)), -_HALF),
     "atanh": lambda u: inverse(_one_less_square(u)),
     "erf": lambda u: mul(number(2), power(PI, -_HALF), call("exp", minus(power(u, 2)))),
-    "Abs": lambda u: call("if_above", u, ZERO, ONE, MINUS_ONE),
+    "erfc": lambda u: minus(_SLOPES["erf"](u)),
+    "erfinv": lambda u: inverse(_SLOPES["erf"](call("erfinv", u))),
+    "loggamma": lambda u: call("digamma", u),
+    "softplus": lambda u: call("exp", minus(call("softplus", difference(ZERO, u)))),
+    "Abs": lambda u: call("if", call("negative", u), MINUS_ONE, ONE),
 }
-_ODD = {"sin", "sinpi", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf"}
+_ODD = {"sin", "sinpi", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf", "erfinv"}
 _EVEN = {"cos", "cospi", "cosh", "Abs"}
 
 
 @lru_cache(maxsize=4096)
 def derivative(node: Node, variable: Node) -> Node:
-    """With respect to a part of `node`. if_above(a, b, p, q) is p where a > b, q where a < b."""
+    """With respect to a part of `node`. steady(u) is 0, and has no bound where u jumps."""
     if node == variable:
         return ONE
     inner = [derivative(argument, variable) for argument in node.args]
@@ -67,7 +70,21 @@ def derivative(node: Node, variable: Node) -> Node:
         others = ((*node.args[:place], *node.args[place + 1 :]) for place in range(len(inner)))
         return add(*(_times(d, *rest) for d, rest in zip(inner, others, strict=True) if d != ZERO))
     if node.kind in ("Min", "Max"):
-        return call("if_above", *node.args, *(inner if node.kind == "Max" else inner[::-1]))
+        below = call("negative", difference(*node.args))
+        return call("if", below, *(inner if node.kind == "Min" else inner[::-1]))
+    if node.kind == "if":
+        return add(inner[0], call("if", node.args[0], *inner[1:]))
+    if node.kind in ("negative", "floor", "entry"):
+        return call("steady", node)
+    if node.kind in ("within", "required"):
+        return inner[0]
+    if node.kind == "interpolated":
+        return _times(Node("gradient", node.args, node.value), *inner)
+    if node.kind == "deflated":
+        (u, top), (place, order) = node.args, node.value
+        rise = _times(derivative(top, u), difference(u, number(place)))
+        top = difference(rise, _times(number(order), top))
+        return _times(Node("deflated", (u, top), (place, order + 1)), inner[0])
     if node.kind == "pow":
         return _times(number(node.value), power(node.args[0], node.value - 1), *inner)
     return _times(_SLOPES[node.kind](*node.args), *inner)
@@ -88,7 +105,9 @@ def parity(node: Node, cut: Node) -> int:
         return 1
     if node.kind == "mul":
         return prod(signs)
-    if any(sign != -1 for sign in signs):
+    if node.kind == "deflated" and signs[0] == -1 and not node.value[0]:
+        return signs[1] * (-1) ** node.value[1]
+    if node.kind == "deflated" or any(sign != -1 for sign in signs):
         return 0
     if node.kind == "pow":
         return 0 if node.value.denominator > 1 else -1 if node.value % 2 else 1
@@ -103,6 +122,8 @@ def odd_part(node: Node, cut: Node) -> tuple[Node, Node] | None:
         return ZERO, node
     if node.kind == "acos" and parity(node.args[0], cut) == -1:
         return mul(number(_HALF), PI), minus(call("asin", *node.args))
+    if node.kind == "erfc" and parity(node.args[0], cut) == -1:
+        return ONE, minus(call("erf", *node.args))
     if node.kind == "add":
         parts = [part for term in node.args if (part := odd_part(term, cut))]
         if len(parts) == len(node.args):

@@ -1,35 +1,36 @@
 """`compile_function`, and the bloq that it returns."""
 
-import keyword
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
-from math import ceil, floor
 from typing import Any
 
 import sympy
 from attrs import field, frozen
 
 from bloqs.arithmetic.constants import working_precision
-from bloqs.arithmetic.fixed_point import Format, as_format, as_fraction, bits_for, two_to
-from bloqs.arithmetic.formulas.intervals import Interval
-from bloqs.arithmetic.formulas.nodes import Node, from_formula, to_formula
-from bloqs.arithmetic.formulas.parser import parse_formula
-from bloqs.arithmetic.formulas.ranges import Ranges, decimal
+from bloqs.arithmetic.fixed_point import Format, bits_for
+from bloqs.arithmetic.formulas.arguments import (
+    Bounds,
+    bounds_of,
+    formats_of,
+    held_values,
+    read_formula,
+    result_format,
+    tolerance_of,
+)
+from bloqs.arithmetic.formulas.limits import with_limits
+from bloqs.arithmetic.formulas.nodes import Node
+from bloqs.arithmetic.formulas.ranges import Ranges
+from bloqs.arithmetic.formulas.results import check_size, planned, smallest_value, with_point_inside
 from bloqs.arithmetic.formulas.selector import Selector
+from bloqs.arithmetic.formulas.symbolic import to_formula
 from bloqs.arithmetic.formulas.values import WIDEST_REGISTER, Method, Value
 from bloqs.compiler import Builder, Function, Outputs, Wires
 from bloqs.compiler.planner import within_qubits
 from bloqs.compiler.planner.cleaning import with_cheap_calls_undone
 from bloqs.engine.record import Record
-
-FINEST_ERROR_BITS = 128
-WIDEST_INPUT = 256
-# The library's other registers, and the parameters of Qualtran's own methods.
-_RESERVED = ("out", "junk", "target", "self", "bb", "bloq", "qubit_manager")
-
-Bounds = tuple[Fraction, Fraction]
 
 
 @frozen(cache_hash=True)
@@ -44,8 +45,12 @@ class CompiledFunction(Function):
     formats: tuple[tuple[str, Format], ...]
     bounds: tuple[Bounds, ...] = field(repr=False)
     plan: Value = field(repr=False)
-    # The error that was asked for.
+    # The absolute error that was asked for.
     tolerance: Fraction = field(repr=False)
+    # That of the result, if it is not the plan's.
+    form: Format | None = field(default=None, repr=False)
+    # For a relative error, no value but 0 is smaller than this.
+    scale: Fraction = field(default=Fraction(1), repr=False)
     # Its plan is too large to search for a symbol, and has none.
     symbolic = False
     plans_itself = True
@@ -64,19 +69,16 @@ class CompiledFunction(Function):
 
     @property
     def error_bound(self) -> Fraction:
-        return self.plan.error
+        return self.plan.error / self.scale
 
     @cached_property
     def out_format(self) -> Format:
-        # Its binary point lies within its bits, as in a QFxp.
-        form = self.plan.form
-        fraction_bits = max(0, form.fraction_bits)
-        whole_bits = max(form.bits - form.fraction_bits, form.signed)
-        return Format(max(whole_bits + fraction_bits, 1 + form.signed), fraction_bits, form.signed)
+        return self.form or with_point_inside(self.plan.form)
 
     @property
     def methods(self) -> tuple[Method, ...]:
-        return self.plan.methods(self.record())
+        rows = self.plan.methods(self.record())
+        return tuple(row._replace(error=row.error / self.scale) for row in rows)
 
     def inputs(self) -> Mapping[str, int]:
         return {name: form.bits for name, form in self.formats}
@@ -97,23 +99,50 @@ def compile_function(
     inputs: Mapping[str, Any],
     domain: Mapping[str, tuple[Any, Any]] | None = None,
     error: Any,
+    out: Any = None,
+    relative: bool = False,
+    tables: Mapping[str, Any] | None = None,
     max_qubits: int | None = None,
 ) -> Any:
-    """A bloq that creates `out`, within `error` of `expression` for every input in `domain`.
+    """|x> → |x>|f(x)>|junk>, proved to be within `error` of `expression` on all of `domain`.
 
-    `expression` is sympy, or text in sympy's spelling. `inputs` maps each name to a `Format` or a
-    `QFxp`. `domain` maps a name to closed bounds `(low, high)`, by default its whole format.
-    `error` is absolute, and at least 2^-128. A function that is undefined or unbounded anywhere
-    in the domain gets a ValueError. With `max_qubits`, the gates are rewritten for the fewest
-    Toffolis on that many qubits.
+    A removable singularity takes its limit. A formula with no value at some input in the domain
+    gets a ValueError that names it.
+
+    Args:
+        expression: A sympy expression, or text in sympy's spelling, where 0.1 and 1/3 are exact.
+        inputs: Maps each name to a `Format`, or to a `QFxp`, `QInt` or `QUInt`.
+        domain: Maps a name to closed bounds `(low, high)`, by default its whole format.
+        error: The largest error, which is at least 2^-128.
+        out: The format or type of the result. It is refused if it cannot hold the values within
+            the error.
+        relative: Whether the error is a share of the value's size.
+        tables: Maps a name to a list of values, or to a dict from positions to values. The formula
+            reads an entry as `name[u]`, and interpolates as `name(u)`.
+        max_qubits: A budget, within which the gates are rewritten for the fewest Toffolis found.
+
+    Registers:
+        out: The result, in `out_format`. One register for each input comes before it, and is kept.
+        junk: What the adjoint takes back.
+
+    References:
+        Häner, Roetteler and Svore, arXiv:1805.12445, evaluate piecewise polynomials reversibly.
     """
-    formats = _formats(inputs)
-    bounds, tolerance = _bounds(formats, domain), _tolerance(error)
-    formula = from_formula(parse_formula(expression, formats))
+    formats = formats_of(inputs)
+    bounds, tolerance = bounds_of(formats, domain), tolerance_of(error)
+    form = None if out is None else result_format(out)
+    if not isinstance(relative, bool):
+        raise TypeError(f"relative must be True or False, not {relative!r}")
+    formula = read_formula(expression, formats, tables)
     with selecting(formula, formats, bounds, tolerance) as selector:
-        plan = selector.result(formula, tolerance)
+        formula, size = selector.formula, smallest_value(selector) if relative else Fraction(1)
+        if not relative:
+            plan, form = planned(selector, tolerance, form)
+    if relative:
+        with selecting(formula, formats, bounds, tolerance * size) as selector:
+            plan, form = planned(selector, tolerance * size, form, keep_zeros=True)
     registers = tuple(formats.items()), tuple(bounds.values())
-    function = CompiledFunction(formula, *registers, plan, tolerance)
+    function = CompiledFunction(formula, *registers, plan, tolerance * size, form, size)
     return function if max_qubits is None else within_qubits(function, max_qubits)
 
 
@@ -121,96 +150,23 @@ def compile_function(
 def selecting(
     formula: Node, formats: Mapping[str, Format], bounds: Mapping[str, Bounds], tolerance: Fraction
 ) -> Iterator[Selector]:
-    """A selector for the parts of the formula, at a precision that is enough for all of them."""
-    box = {Node("input", value=name): _held(name, formats[name], *bounds[name]) for name in formats}
+    """A selector for the parts of the formula, at a precision that is enough for all of them.
+
+    Its own `formula` has the limits that this one needs on the domain.
+    """
+    leaves = {name: Node("input", value=name) for name in formats}
+    box = {leaf: held_values(name, formats[name], *bounds[name]) for name, leaf in leaves.items()}
+    units = {leaf: formats[name].unit for name, leaf in leaves.items()}
     input_bits = max((form.bits + abs(form.fraction_bits) for form in formats.values()), default=0)
     precision = 2 * max(0, bits_for(tolerance)) + input_bits + 64
     for _ in range(2):
         with working_precision(precision):
-            ranges = Ranges(box, input_bits)
+            formula, ranges = with_limits(formula, lambda: Ranges(box, input_bits, units))
             # Large parts can cancel, so they need as many more bits.
-            size = max(ranges[part].magnitude for part in formula.walk())
-            extra = min(2 * WIDEST_REGISTER, 2 * int(size).bit_length())
-            if ranges[formula].magnitude > tolerance * two_to(WIDEST_REGISTER):
-                raise ValueError(
-                    f"{formula} reaches {decimal(ranges[formula].magnitude)} on the domain, which "
-                    f"at this error needs more than {WIDEST_REGISTER} bits: narrow the domain"
-                )
+            extra = min(2 * WIDEST_REGISTER, 2 * int(ranges.largest()).bit_length())
         if extra <= 64:
             break
         precision += extra
     with working_precision(precision):
-        yield Selector(formats, ranges)
-
-
-def _formats(inputs: Mapping[str, Any]) -> dict[str, Format]:
-    if not isinstance(inputs, Mapping):
-        raise TypeError(f"inputs must map each name to a Format or a QFxp, not {inputs!r}")
-    formats = {}
-    for key, kind in inputs.items():
-        name = key.name if isinstance(key, sympy.Symbol) else key
-        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
-            raise ValueError(f"{name!r} cannot name an input: use a Python identifier")
-        if name in _RESERVED or name in formats:
-            raise ValueError(f"{name} cannot name an input, since that name is taken")
-        form = formats[name] = as_format(kind)
-        if not 1 <= form.bits <= WIDEST_INPUT or abs(form.fraction_bits) > 2 * WIDEST_INPUT:
-            raise ValueError(
-                f"the input {name} has {form.bits} bits, {form.fraction_bits} after the point: use "
-                f"1 to {WIDEST_INPUT} bits, with the point at most {2 * WIDEST_INPUT} places away"
-            )
-    return formats
-
-
-def _bounds(formats: Mapping[str, Format], domain: Any) -> dict[str, Bounds]:
-    if not isinstance(domain, Mapping | None):
-        raise TypeError(f"domain must map a name to its bounds (low, high), not {domain!r}")
-    bounds = {name: (f.centre - f.radius, f.centre + f.radius) for name, f in formats.items()}
-    for key, ends in (domain or {}).items():
-        if (name := str(key)) not in formats:
-            raise ValueError(f"domain names {name}, but the inputs are {', '.join(formats)}")
-        if isinstance(ends, str) or not hasattr(ends, "__len__") or len(ends) != 2:
-            raise ValueError(f"the domain of {name} must be a pair (low, high), not {ends!r}")
-        low, high = (_real(f"an end of the domain of {name}", end) for end in ends)
-        if low > high:
-            raise ValueError(f"the domain of {name} is empty: {decimal(low)} > {decimal(high)}")
-        _held(name, formats[name], low, high)
-        bounds[name] = max(low, bounds[name][0]), min(high, bounds[name][1])
-    return bounds
-
-
-def _held(name: str, form: Format, low: Fraction, high: Fraction) -> Interval:
-    """From the least to the greatest value in the bounds that the format holds."""
-    least = form.centre - form.radius
-    first = max(0, ceil((low - least) / form.unit))
-    last = min((1 << form.bits) - 1, floor((high - least) / form.unit))
-    if first > last:
-        raise ValueError(
-            f"the domain [{decimal(low)}, {decimal(high)}] of {name} holds no value of its format, "
-            f"which runs from {decimal(least)} to {decimal(form.centre + form.radius)} in steps of "
-            f"{decimal(form.unit)}"
-        )
-    return Interval.of(least + first * form.unit, least + last * form.unit)
-
-
-def _tolerance(error: Any) -> Fraction:
-    tolerance = _real("error", error)
-    if tolerance < two_to(-FINEST_ERROR_BITS):
-        raise ValueError(
-            f"error = {decimal(tolerance)} is too small: use 2^-{FINEST_ERROR_BITS} or more"
-        )
-    return tolerance
-
-
-def _real(what: str, value: Any) -> Fraction:
-    try:
-        if isinstance(value, bool):
-            raise TypeError
-        if isinstance(value, str | sympy.Expr):
-            constant = from_formula(parse_formula(value, ()))
-            with working_precision(4 * WIDEST_INPUT):
-                return Ranges({}, 0)[constant].ends[0]
-        return as_fraction(value)
-    except (TypeError, ValueError, OverflowError) as cause:
-        kind = TypeError if isinstance(cause, TypeError) else ValueError
-        raise kind(f"{what} must be a finite real number, not {value!r}") from None
+        check_size(formula, ranges, tolerance)
+        yield Selector(formula, formats, ranges)

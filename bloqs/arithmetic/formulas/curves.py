@@ -1,10 +1,7 @@
 """A formula as a function of one of its parts, in the form that a piecewise polynomial needs."""
 
 import heapq
-from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
-from operator import add, mul
 
 from attrs import evolve, frozen
 from flint import arb, arb_series, ctx
@@ -15,86 +12,10 @@ from bloqs.arithmetic.formulas.calculus import derivative
 from bloqs.arithmetic.formulas.intervals import Enclosures, Interval, Unbounded
 from bloqs.arithmetic.formulas.nodes import Node
 from bloqs.arithmetic.formulas.ranges import Ranges
+from bloqs.arithmetic.formulas.series import series_of
 
 _MOST_SPLITS = 1500
 _MOST_PRECISION, _SPARE_BITS = 4096, 48
-
-
-def _integral(kind: str, slope: Callable[[arb_series], arb_series]) -> Callable[..., arb_series]:
-    return lambda u: (u.derivative() * slope(u)).integral() + getattr(u[0], kind)()
-
-
-def _inverse(u: arb_series) -> arb_series:
-    if u[0].contains(0):
-        raise ZeroDivisionError
-    return u.inv()
-
-
-def _tanh(u: arb_series) -> arb_series:
-    sign = 1 if u[0].mid() > 0 else -1
-    return sign * (2 * _inverse(1 + (-2 * sign * u).exp()) - 1)
-
-
-# Those that flint's series lack, or spell otherwise.
-_SERIES: dict[str, Callable[[arb_series], arb_series]] = {
-    "sinpi": arb_series.sin_pi,
-    "cospi": arb_series.cos_pi,
-    "sinh": lambda u: (u.exp() - (-u).exp()) / 2,
-    "cosh": lambda u: (u.exp() + (-u).exp()) / 2,
-    "tanh": _tanh,
-    "asinh": _integral("asinh", lambda u: (u * u + 1).rsqrt()),
-    "acosh": _integral("acosh", lambda u: (u * u - 1).rsqrt()),
-    "atanh": _integral("atanh", lambda u: _inverse(1 - u * u)),
-}
-
-
-def _power(u: arb_series, exponent: Fraction) -> arb_series:
-    if exponent.denominator > 2:
-        return (u.log() * ball(exponent)).exp()
-    if exponent.denominator == 2:
-        u = u.sqrt() if exponent > 0 else u.rsqrt()
-    elif exponent < 0:
-        u = _inverse(u)
-    result = arb_series([1])
-    for digit in f"{abs(exponent.numerator):b}":
-        result = result * result * u if digit == "1" else result * result
-    return result
-
-
-class _Series(dict[Node, arb_series]):
-    """Maps a node to its series. A kink takes the one branch that `values` leave it."""
-
-    def __init__(self, cut: Node, variable: arb_series, values: Enclosures) -> None:
-        super().__init__({cut: variable})
-        self._values = values
-
-    def __missing__(self, node: Node) -> arb_series:
-        series = self[node] = self._of(node)
-        if not series[0].is_finite():
-            raise ArithmeticError
-        return series
-
-    def _of(self, node: Node) -> arb_series:
-        kind = node.kind
-        if not node.args:
-            return arb_series([arb.pi() if kind == "pi" else ball(node.value)])
-        if kind in ("add", "mul"):
-            return reduce(add if kind == "add" else mul, map(self.__getitem__, node.args))
-        if kind in ("Min", "Max"):
-            lower, upper = sorted(node.args, key=self._values.__getitem__)
-            if self._values[lower].high > self._values[upper].low:
-                raise ArithmeticError
-            return self[lower if kind == "Min" else upper]
-        u = self[node.args[0]]
-        if kind in ("Abs", "acot"):
-            low, high = self._values[node.args[0]]
-            if low < 0 < high or (kind == "acot" and low < 0 == high):
-                raise ArithmeticError
-            sign = -1 if low < 0 else 1
-            return sign * u if kind == "Abs" else sign * arb.pi() / 2 - u.atan()
-        if kind == "pow":
-            return _power(u, node.value)
-        return _SERIES[kind](u) if kind in _SERIES else getattr(u, kind)()
 
 
 @frozen(eq=False)
@@ -113,12 +34,15 @@ class Curve:
         size, (low, high) = ranges[node].magnitude, ranges[cut]
         curve = Curve(node, cut, ranges, max(64, bits_for(tolerance / size)))
         for point in (low, (2 * low + high) / 3, high):
-            while curve.precision < _MOST_PRECISION:
-                with working_precision(curve.precision):
-                    least, greatest = curve._over(Interval(point, point))[node].ends
+            trial = curve
+            # No precision helps at a pole between two inputs.
+            while trial.precision <= _MOST_PRECISION:
+                with working_precision(trial.precision):
+                    least, greatest = trial._over(Interval(point, point))[node].ends
                 if greatest - least <= tolerance * two_to(-_SPARE_BITS):
+                    curve = trial
                     break
-                curve = evolve(curve, precision=2 * curve.precision)
+                trial = evolve(trial, precision=2 * trial.precision)
         return curve
 
     def remainder(self, centre: Fraction, reach: Fraction, terms: int) -> arb | None:
@@ -135,6 +59,8 @@ class Curve:
 
     def enclosure(self, low: Fraction, high: Fraction) -> arb | None:
         with working_precision(max(ctx.prec - 64, self.precision)):
+            if self.ranges.excludes({self.cut: Interval.of(low, high)}):
+                return arb(0)
             least, greatest = self._over(Interval.of(low, high))[self.node]
             return arb((least + greatest) / 2) + arb(0, arb((greatest - least) / 2).upper())
 
@@ -144,7 +70,7 @@ class Curve:
         pieces = [self._rated(whole, error)]
         for _ in range(_MOST_SPLITS):
             slack, settled, (low, high) = pieces[0]
-            if settled:
+            if settled or (self.node.jumps and (high - low) * 2**self.precision < whole.width):
                 break
             heapq.heappop(pieces)
             for half in ((low, (low + high) / 2), ((low + high) / 2, high)):
@@ -169,9 +95,4 @@ class Curve:
 
     def _series(self, centre: Fraction, reach: Fraction, variable: arb_series) -> arb_series | None:
         values = self._over(Interval.of(centre - reach, centre + reach))
-        try:
-            series = _Series(self.cut, variable, values)[self.node]
-        except (ArithmeticError, ValueError):
-            return None
-        # A series that had lost terms would read as zero there.
-        return series if series.prec == variable.prec else None
+        return series_of(self.node, self.cut, variable, values)

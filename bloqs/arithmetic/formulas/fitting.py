@@ -102,6 +102,9 @@ class Fitter:
         if even:
             share = max(share, tolerance / 8)
         allowed = curve.slack_for(share) if share else Fraction(1)
+        if not allowed and not even and (unit := self.ranges.unit(source)):
+            # A jump needs the argument exactly.
+            allowed = unit / 4
         if not allowed:
             raise NoFit("it is too steep for any accuracy of its argument")
         x = self.plan(source, allowed / 2 if even else allowed)

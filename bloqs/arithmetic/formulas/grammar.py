@@ -1,149 +1,136 @@
-"""What a formula may hold, and its value by mpmath.
+"""What a formula may hold. Its parts stay as they were written, and only rationals are folded.
 
-Terms are built without sympy's evaluation, which turns x/x into 1 and sqrt(x)**2 into x, so
-hiding an undefined point, and which has no bound on its time. Only rationals are folded.
+Sympy would turn sqrt(x)**2 into x, so hiding an undefined point, and has no bound on its time.
 """
 
-from collections.abc import Mapping, Sequence
+import difflib
+import inspect
+import math
+from collections.abc import Sequence
+from fractions import Fraction
 from functools import reduce
-from typing import Any
 
 import mpmath
+import numpy as np
 import sympy
-from sympy import Expr, Rational, S
+
+from bloqs.arithmetic.constants import working_precision
+from bloqs.arithmetic.fixed_point import two_to
+from bloqs.arithmetic.formulas import nodes
+from bloqs.arithmetic.formulas.definitions import DEFINED, PRIMITIVE, from_formula
+from bloqs.arithmetic.formulas.intervals import Enclosures, Unbounded
+from bloqs.arithmetic.formulas.nodes import COMPARISONS, MINUS_ONE, ONE, PI, ZERO, Node
 
 LARGEST_POWER = 1024
 # Every constant is 0, or between 2^-MAGNITUDE_BITS and 2^MAGNITUDE_BITS in size.
 MAGNITUDE_BITS = 1024
 _RATIONAL_BITS = 4096
-_CONSTANT_PRECISION = 256
 
-_CIRCULAR = ("sin", "cos", "tan", "cot", "sec", "csc")
-_ANGULAR = (*_CIRCULAR, *(f"{name}h" for name in _CIRCULAR))
-# The functions of one argument that a term can hold. Sympy and mpmath spell them alike.
-UNARY = ("exp", "log", *_ANGULAR, *(f"a{name}" for name in _ANGULAR), "erf", "Abs")
-CONSTANTS = {"pi": S.Pi, "E": S.Exp1}
+CONSTANTS = {"pi": PI} | {name: Node(name) for name in ("E", "True", "False")}
+LOGIC = ("And", "Or", "Not")
+CONDITIONS = (*COMPARISONS, *LOGIC, "True", "False")
+_SPELLINGS = {"ln": "log", "abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling"}
+FUNCTIONS = frozenset(
+    {*PRIMITIVE, *DEFINED, *_SPELLINGS, "root", "Rational"} - {*CONSTANTS, "add", "mul"}
+)
+# What other libraries call them.
+_ELSEWHERE = {"sgn": "sign", "lgamma": "loggamma", "gammaln": "loggamma", "where": "Piecewise"}
 
 
 class Refused(ValueError):
     """The cause of a refusal. Whoever catches it knows the place."""
 
 
-def number(value: Rational) -> Expr:
-    if max(value.p.bit_length(), value.q.bit_length()) > _RATIONAL_BITS:
+def number(value: Fraction) -> Node:
+    if max(part.bit_length() for part in value.as_integer_ratio()) > _RATIONAL_BITS:
         raise Refused(f"a numerator or denominator has more than {_RATIONAL_BITS} bits")
-    return _checked(value)
+    _check_size(abs(value), abs(value))
+    return nodes.number(value)
 
 
-def add(terms: Sequence[Expr]) -> Expr:
-    rationals, others = _split(sympy.Add, terms)
-    total = reduce(lambda left, right: number(left + right), rationals, S.Zero)
-    return _checked(sympy.Add(*others, *([total] if total else []), evaluate=False))
+def add(terms: Sequence[Node]) -> Node:
+    return _checked(reduce(lambda total, term: _sized(nodes.add(total, term)), terms))
 
 
-def multiply(factors: Sequence[Expr]) -> Expr:
-    rationals, others = _split(sympy.Mul, factors)
-    scale = reduce(lambda left, right: number(left * right), rationals, S.One)
-    # A repeated factor is a power, and a square costs half as much as a product.
-    powers = [power(factor, S(others.count(factor))) for factor in dict.fromkeys(others)]
-    return _checked(sympy.Mul(*([scale] if scale != 1 else []), *powers, evaluate=False))
+def multiply(factors: Sequence[Node]) -> Node:
+    return _checked(reduce(lambda total, factor: _sized(nodes.mul(total, factor)), factors))
 
 
-def divide(dividend: Expr, divisor: Expr) -> Expr:
-    return multiply([dividend, power(divisor, S.NegativeOne)])
+def divide(dividend: Node, divisor: Node) -> Node:
+    return multiply([dividend, power(divisor, MINUS_ONE)])
 
 
-def power(base: Expr, exponent: Expr) -> Expr:
-    if base is S.Exp1:
-        return call("exp", [exponent])
-    if not exponent.is_Rational:
-        if base.is_Rational and base <= 0:
-            raise Refused("a power with such an exponent needs a positive base")
-        return call("exp", [multiply([exponent, call("log", [base])])])
-    if abs(exponent) > LARGEST_POWER:
+def power(base: Node, exponent: Node) -> Node:
+    if exponent.kind != "number" or base.kind == "E":
+        if base.kind == "number" and base.value <= 0:
+            hint = "; for a whole n, write (-1)**n as cos(pi*n)" * (base != ZERO)
+            raise Refused(f"a power with such an exponent needs a positive base{hint}")
+        return _checked(nodes.call("Pow", base, exponent))
+    if abs(exponent.value) > LARGEST_POWER:
         raise Refused(f"an exponent is at most {LARGEST_POWER} in size")
-    if exponent == 1:
-        return base
-    if base is S.Zero and exponent < 0:
+    if base == ZERO and exponent.value < 0:
         raise Refused("it divides by zero")
-    if base.is_Rational and exponent.is_Integer:
-        return number(base**exponent)
-    if exponent == -1 and base.is_Pow and base.exp > 0:
-        base, exponent = base.base, -base.exp
-    return _checked(sympy.Pow(base, exponent, evaluate=False))
+    if base.kind == "number" and exponent.value.denominator == 1:
+        return number(base.value**exponent.value)
+    return _checked(nodes.power(base, exponent.value))
 
 
-_OF_ONE = {
-    "sqrt": lambda x: power(x, S.Half),
-    "cbrt": lambda x: power(x, Rational(1, 3)),
-    "erfc": lambda x: add([S.One, multiply([S.NegativeOne, call("erf", [x])])]),
-}
-_OF_TWO = {
-    "log": lambda x, base: divide(call("log", [x]), call("log", [base])),
-    "root": lambda x, degree: power(x, divide(S.One, degree)),
+_FOLDED = {
+    "Pow": power,
     "Rational": divide,
+    "root": lambda base, degree: power(base, divide(ONE, degree)),
 }
-_SPELLINGS = {"ln": "log", "abs": "Abs", "min": "Min", "max": "Max"}
-FUNCTIONS = frozenset({*UNARY, "Min", "Max", *_OF_ONE, *_OF_TWO, *_SPELLINGS})
 
 
-def call(name: str, arguments: Sequence[Expr]) -> Expr:
-    """One of the `FUNCTIONS`, as a term that holds only those of `UNARY`, Min and Max."""
+def call(name: str, arguments: Sequence[Node]) -> Node:
+    """One of the `FUNCTIONS`. The arguments of Piecewise are values and conditions in turn."""
     name, count = _SPELLINGS.get(name, name), len(arguments)
-    if name in ("Min", "Max"):
-        distinct = list(dict.fromkeys(arguments))
-        return _checked(getattr(sympy, name)(*distinct, evaluate=False))
-    if count == 1 and name in UNARY:
-        return _checked(getattr(sympy, name)(*arguments, evaluate=False))
-    if rule := {1: _OF_ONE, 2: _OF_TWO}.get(count, {}).get(name):  # type: ignore[attr-defined]
-        return rule(*arguments)
-    wanted = "two arguments" if name in _OF_TWO else "one argument"
-    raise Refused(f"{name} takes {'one or ' if name == 'log' else ''}{wanted}, not {count}")
+    wanted = inspect.signature(_FOLDED.get(name) or DEFINED.get(name) or abs).parameters.values()
+    least = sum(each.default is each.empty for each in wanted)
+    if not least <= count <= len(wanted) and all(p.kind != p.VAR_POSITIONAL for p in wanted):
+        words = " or ".join(("one", "two")[least - 1 : len(wanted)])
+        raise Refused(f"{name} takes {words} argument{'s' * (len(wanted) > 1)}, not {count}")
+    for part in arguments[1::2] if name == "Piecewise" else arguments if name in LOGIC else ():
+        if part.kind not in CONDITIONS:
+            raise Refused(f"{part.label} is no condition, such as x < 1 or True")
+    return _FOLDED[name](*arguments) if name in _FOLDED else _checked(nodes.call(name, *arguments))
 
 
-_BY_MPMATH = {name: getattr(mpmath, name) for name in UNARY if name != "Abs"} | {
-    "Abs": abs,
-    "Add": lambda *terms: mpmath.fsum(terms),
-    "Mul": lambda *factors: mpmath.fprod(factors),
-    "Pow": mpmath.power,
-    "Min": min,
-    "Max": max,
-    "Pi": lambda: +mpmath.pi,
-    "Exp1": lambda: +mpmath.e,
-}
+def unknown_function(name: str) -> Refused:
+    """It suggests another only if this is a misspelling, and no function in its own right."""
+    known = {each.lower(): each for each in sorted(FUNCTIONS)} | _ELSEWHERE
+    plain = name.lower().replace("arc", "a")
+    is_real = any(hasattr(library, name) for library in (sympy, mpmath, np, math))
+    close = [plain] if is_real else difflib.get_close_matches(plain, known, 1, 0.75)
+    if close and close[0] in known:
+        return Refused(f"it is an unknown function; did you mean {known[close[0]]}?")
+    listed = ", ".join(sorted(FUNCTIONS - {*_SPELLINGS, *_FOLDED, *CONDITIONS}, key=str.lower))
+    return Refused(f"it is an unknown function; give it as a table, or use {listed}")
 
 
-def evaluate(term: Expr, values: Mapping[str, Any], noise: Any = 0) -> Any:
-    """The value of a parsed formula at mpmath's current precision, or `Refused` if it has none.
-
-    An imaginary part up to `noise` is taken for rounding, as in sqrt(sin(pi*x)) at x = 1.
-    """
-    if term.is_Symbol:
-        return values[term.name]
-    if term.is_Rational:
-        return mpmath.mpf(term.p) / term.q
-    arguments = [evaluate(argument, values, noise) for argument in term.args]
-    try:
-        value = _BY_MPMATH[type(term).__name__](*arguments)
-    except ZeroDivisionError:
-        raise Refused("it divides by zero") from None
-    if abs(mpmath.im(value)) > noise or not mpmath.isfinite(value):
-        raise Refused("it has no finite real value")
-    return mpmath.re(value)
-
-
-def _split(kind: type[Expr], terms: Sequence[Expr]) -> tuple[list[Expr], list[Expr]]:
-    flat = [part for term in terms for part in (term.args if isinstance(term, kind) else [term])]
-    return [t for t in flat if t.is_Rational], [t for t in flat if not t.is_Rational]
-
-
-def _checked(term: Expr) -> Expr:
-    if not term.free_symbols:
-        with mpmath.workprec(_CONSTANT_PRECISION):
-            size = abs(evaluate(term, {}))
-            if size and not mpmath.ldexp(1, -MAGNITUDE_BITS) <= size <= 1 << MAGNITUDE_BITS:
-                raise out_of_range()
+def _sized(term: Node) -> Node:
+    for part in (term, *term.args[:1], *term.args[-1:]):
+        if part.kind == "number":
+            number(part.value)
     return term
+
+
+def _checked(term: Node) -> Node:
+    if term.args and not term.inputs:
+        try:
+            with working_precision(256):
+                values = Enclosures({})[from_formula(term)]
+        except Unbounded as fault:
+            raise (
+                out_of_range() if fault.overflows else Refused("it has no finite real value")
+            ) from None
+        _check_size(values.least_size, values.magnitude if values.least_size else Fraction(0))
+    return term
+
+
+def _check_size(least: Fraction, greatest: Fraction) -> None:
+    if least > two_to(MAGNITUDE_BITS) or 0 < greatest < two_to(-MAGNITUDE_BITS):
+        raise out_of_range()
 
 
 def out_of_range() -> Refused:

@@ -7,16 +7,26 @@ from attrs import evolve, frozen
 
 from bloqs.arithmetic.constants import sqrt_above, sqrt_below
 from bloqs.arithmetic.fixed_point import Format, bits_for, floor_log2, two_to
-from bloqs.arithmetic.formulas.nodes import ONE, Node, call, minus
+from bloqs.arithmetic.formulas.intervals import Interval
+from bloqs.arithmetic.formulas.margins import margin
+from bloqs.arithmetic.formulas.nodes import ONE, Node, call, joined, minus, mul, number
 from bloqs.arithmetic.formulas.ranges import Ranges
 from bloqs.arithmetic.formulas.steps import CopySign, Extreme, Magnitude, Recast, Root
 from bloqs.arithmetic.formulas.sums import Lower, Product, plan_sum
 from bloqs.arithmetic.formulas.values import Value, cheapest, computed, holding
 from bloqs.arithmetic.kernels.divide import ShortDivide
 from bloqs.arithmetic.kernels.logarithm import Log
+from bloqs.arithmetic.words.select import Select
 
 _EXACT = Fraction(0)
+_BIT = Format(1)
 _ROOT = "non-restoring square root"
+
+
+def cut_off(node: Node, value: Value, form: Format, error: Fraction = _EXACT) -> Value:
+    """`node`, which is within `error` of `value` rounded down to `form`."""
+    circuit, passed = Recast(value.form, evolve(form, offset=0)), min(error, value.error)
+    return computed(node, circuit, form, "rounding", error - passed, (value, passed))
 
 
 def recast(value: Value, form: Format) -> Value:
@@ -41,6 +51,18 @@ def with_sign(node: Node, value: Value, sign: Value, tolerance: Fraction) -> Val
     circuit = CopySign(sign.form.bits, value.form, form)
     method = "sign restored by inverting the bits"
     return computed(node, circuit, form, method, form.unit, (sign, _EXACT), (value, value.error))
+
+
+def _alike(
+    a: Value, b: Value, values: Interval, tolerance: Fraction
+) -> tuple[Value, Value, tuple[Fraction, Fraction]]:
+    """Both in one format for `values`, and the errors that a choice between them takes on."""
+    error, finest = max(a.error, b.error), max(a.form.fraction_bits, b.form.fraction_bits)
+    bits = min(finest, bits_for(tolerance - error))
+    form = holding(values, error + (bits < finest) * two_to(-bits), bits)
+    a, b = (value if value.form == form else recast(value, form) for value in (a, b))
+    # The result is off by no more than the worse operand.
+    return a, b, (a.error, _EXACT) if a.error >= b.error else (_EXACT, b.error)
 
 
 @frozen
@@ -73,16 +95,42 @@ class Kernels:
         a, b = (self.plain(argument, tolerance / 2) for argument in node.args)
         if a == b:
             return a
-        error = max(a.error, b.error)
-        bits = min(max(a.form.fraction_bits, b.form.fraction_bits), bits_for(tolerance - error))
-        both = self.ranges[lower].hull(self.ranges[upper])
-        rounds = bits < max(a.form.fraction_bits, b.form.fraction_bits)
-        form = holding(both, error + rounds * two_to(-bits), bits)
-        a, b = (value if value.form == form else recast(value, form) for value in (a, b))
-        # The result is off by no more than the worse operand.
-        passed = (a.error, _EXACT) if a.error >= b.error else (_EXACT, b.error)
-        circuit, method = Extreme(form, node.kind == "Max"), "comparison and choice"
-        return computed(node, circuit, form, method, _EXACT, *zip((a, b), passed, strict=True))
+        a, b, passed = _alike(a, b, self.ranges[lower].hull(self.ranges[upper]), tolerance)
+        circuit, method = Extreme(a.form, node.kind == "Max"), "comparison and choice"
+        return computed(node, circuit, a.form, method, _EXACT, *zip((a, b), passed, strict=True))
+
+    def choice(
+        self, node: Node, then: "Kernels", otherwise: "Kernels", tolerance: Fraction
+    ) -> Value:
+        """Each branch is planned for the inputs that take it."""
+        condition, first, second = node.args
+        flag = self.plain(condition, Fraction(1, 4))
+        if mul(first) == minus(second) and not self.ranges.unit(node):
+            flag = flag if flag.form == _BIT else recast(flag, _BIT)
+            return with_sign(node, self.plain(second, tolerance * 15 / 16), flag, tolerance)
+        a, b = then.plain(first, tolerance * 7 / 8), otherwise.plain(second, tolerance * 7 / 8)
+        if a == b:
+            return a
+        a, b, passed = _alike(a, b, self.ranges[node], tolerance)
+        flag = flag if flag.form == _BIT and flag not in (a, b) else cut_off(node, flag, _BIT)
+        operands = (flag, _EXACT), (b, passed[1]), (a, passed[0])
+        return computed(node, Select(a.form.bits), a.form, "choice", _EXACT, *operands)
+
+    def step(self, node: Node, tolerance: Fraction) -> Value:
+        """A floor, or whether a number is negative, exactly.
+
+        If u is never less than m below a step, then u + m/2 may be off by anything under m/2.
+        """
+        (u,), whole = node.args, node.kind == "floor"
+        half = two_to(floor_log2(margin(u, self.ranges, whole=whole)) - 1)
+        x = self.plain(u, half / 2) if self.ranges.unit(u) else None
+        if not x or x.error:
+            x = self.plain(joined("add", [u, number(half)]), half * 15 / 16)
+        if whole:
+            return evolve(cut_off(node, x, holding(self.ranges[node], _EXACT, 0)), method="floor")
+        # Above the top bit there is only the sign.
+        sign = cut_off(node, x, Format(1, x.form.fraction_bits - x.form.bits))
+        return evolve(sign, form=_BIT, method="sign")
 
     def root(self, node: Node, tolerance: Fraction) -> Value:
         (argument,) = node.args
@@ -125,7 +173,7 @@ class Kernels:
     def quotient(self, node: Node, dividend: Node, divisor: Node, tolerance: Fraction) -> Value:
         """For a positive divisor."""
         low = self.ranges[divisor].ends[0]
-        largest = max(self.ranges[dividend].magnitude / low, 2 * tolerance)
+        largest = max(self.ranges[node].magnitude, 2 * tolerance)
         # An operand may be off by this twice: as it comes, and by losing its guard bits.
         slack = tolerance * low / 10
         a, b = self.plain(dividend, slack), self.plain(divisor, slack / largest)

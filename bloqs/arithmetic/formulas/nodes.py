@@ -1,47 +1,56 @@
 """The tree that the compiler works on. Unlike sympy's, it never simplifies a pole away."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 from math import prod
 from typing import Any
 
-import sympy
 from attrs import evolve, field, frozen
 
-from bloqs.arithmetic.formulas import grammar
+COMPARISONS = {"Lt": "<", "Le": "<=", "Gt": ">", "Ge": ">=", "Eq": "==", "Ne": "!="}
 
 
 @frozen(cache_hash=True)
 class Node:
-    """`kind` is input, number, pi, add, mul, pow, or a function's name.
+    """`kind` is input, number, pi, add, mul, pow, or the name of a function.
 
-    `value` is an input's name, a number, or a power's exponent. sinpi(u) is sin(pi·u).
+    `value` is an input's name, a number, a power's exponent, or a function's table. A formula as it
+    was written has the functions of `grammar`, and `definitions` turns those into fewer.
     """
 
     kind: str
     args: tuple["Node", ...] = ()
     value: Any = None
-    # The part of the user's formula that this stands for, where it is spelled otherwise.
+    # The part of the user's formula that this equals, and the one whose definition it is in.
     origin: "Node | None" = field(default=None, eq=False)
+    owner: "Node | None" = field(default=None, eq=False)
 
     @cached_property
     def inputs(self) -> tuple["Node", ...]:
-        """Each as often as it occurs."""
         if self.kind == "input":
             return (self,)
-        return tuple(leaf for argument in self.args for leaf in argument.inputs)
+        return tuple(dict.fromkeys(leaf for argument in self.args for leaf in argument.inputs))
+
+    @cached_property
+    def mentions(self) -> int:
+        """How often an input occurs in it."""
+        return (self.kind == "input") + sum(argument.mentions for argument in self.args)
 
     @cached_property
     def size(self) -> int:
         """The operations that depend on an input."""
         return bool(self.args and self.inputs) + sum(argument.size for argument in self.args)
 
+    @cached_property
+    def jumps(self) -> bool:
+        own = self.kind in ("negative", "floor", "entry")
+        return bool(self.inputs) and (own or any(argument.jumps for argument in self.args))
+
     @property
     def label(self) -> str:
-        """Its text, cut short for a box in a picture."""
-        text = str(self)
-        return text if len(text) <= 40 else f"{text[:39]}…"
+        return shortened_text(str(self))
 
     @cached_property
     def cuts(self) -> tuple["Node", ...]:
@@ -54,12 +63,13 @@ class Node:
         for argument in self.args:
             yield from argument.walk()
 
+    def mapped(self, change: Callable[["Node"], "Node"]) -> "Node":
+        """With each argument changed. It keeps its spelling if none does."""
+        args = tuple(map(change, self.args))
+        return self if args == self.args else evolve(self, args=args, origin=None)
+
     def replacing(self, old: "Node", new: "Node") -> "Node":
-        if self == old:
-            return new
-        if not self.args:
-            return self
-        return Node(self.kind, tuple(a.replacing(old, new) for a in self.args), self.value)
+        return new if self == old else self.mapped(lambda part: part.replacing(old, new))
 
     def __str__(self) -> str:
         return str(self.origin) if self.origin else _text(self)
@@ -72,7 +82,7 @@ def number(value: Fraction | int) -> Node:
     return Node("number", value=Fraction(value))
 
 
-ZERO, ONE, MINUS_ONE = number(0), number(1), number(-1)
+ZERO, ONE, MINUS_ONE, HALF = number(0), number(1), number(-1), number(Fraction(1, 2))
 
 
 def call(kind: str, *arguments: Node) -> Node:
@@ -81,12 +91,19 @@ def call(kind: str, *arguments: Node) -> Node:
 
 def add(*terms: Node) -> Node:
     numbers, others = _split("add", terms)
-    return _joined("add", others + [number(sum(numbers))] * bool(sum(numbers)), ZERO)
+    return joined("add", others + [number(sum(numbers))] * bool(sum(numbers)))
 
 
 def mul(*factors: Node) -> Node:
     numbers, others = _split("mul", factors)
-    return _joined("mul", [number(prod(numbers))] * (prod(numbers) != 1) + others, ONE)
+    return joined("mul", [number(prod(numbers))] * (prod(numbers) != 1) + others)
+
+
+def joined(kind: str, parts: Iterable[Node]) -> Node:
+    """A sum or a product that keeps each part whole, so that one of them can be a cut."""
+    empty = ZERO if kind == "add" else ONE
+    kept = tuple(part for part in parts if part != empty)
+    return Node(kind, kept) if len(kept) > 1 else kept[0] if kept else empty
 
 
 def minus(node: Node) -> Node:
@@ -101,15 +118,40 @@ def inverse(node: Node) -> Node:
     return power(node, -1)
 
 
-def over_pi(node: Node) -> Node | None:
-    """node/π, if each of its terms has the factor π."""
-    if node == PI:
-        return ONE
-    if node.kind == "mul" and PI in node.args:
-        place = node.args.index(PI)
-        return mul(*node.args[:place], *node.args[place + 1 :])
-    terms = [over_pi(term) for term in node.args] if node.kind == "add" else [None]
-    return add(*filter(None, terms)) if all(terms) else None
+def choice(condition: Node, then: Node, otherwise: Node) -> Node:
+    """A condition is 1 or 0. Each branch need be defined only where it is taken."""
+    if condition.kind == "if" and condition.args[1:] == (ZERO, ONE):
+        return choice(condition.args[0], otherwise, then)
+    return condition if (then, otherwise) == (ONE, ZERO) else call("if", condition, then, otherwise)
+
+
+def difference(left: Node, right: Node) -> Node:
+    """It keeps both whole."""
+    negated = minus(right) if right.kind == "number" else joined("mul", [MINUS_ONE, right])
+    return joined("add", [left, negated])
+
+
+def nonzero(node: Node) -> Node:
+    return call("negative", minus(call("Abs", node)))
+
+
+def paired(join: Callable[[Any, Any], Any], parts: Sequence[Any]) -> Any:
+    """Joins them two at a time, in a tree that is no deeper than it must be."""
+    middle = (len(parts) + 1) // 2
+    if len(parts) == 1:
+        return parts[0]
+    return join(paired(join, parts[:middle]), paired(join, parts[middle:]))
+
+
+def by_inputs(nodes: Iterable[Node]) -> list[list[Node]]:
+    groups = defaultdict(list)
+    for node in nodes:
+        groups[frozenset(node.inputs)].append(node)
+    return list(groups.values())
+
+
+def shortened_text(text: str, most: int = 40) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def _split(kind: str, nodes: tuple[Node, ...]) -> tuple[list[Fraction], list[Node]]:
@@ -117,101 +159,50 @@ def _split(kind: str, nodes: tuple[Node, ...]) -> tuple[list[Fraction], list[Nod
     return [n.value for n in flat if n.kind == "number"], [n for n in flat if n.kind != "number"]
 
 
-def _joined(kind: str, nodes: list[Node], empty: Node) -> Node:
-    return Node(kind, tuple(nodes)) if len(nodes) > 1 else nodes[0] if nodes else empty
-
-
-def _circular(kind: str, angle: Node) -> Node:
-    # In half turns, the zeros and peaks are exact.
-    return call(f"{kind}pi", turns) if (turns := over_pi(angle)) else call(kind, angle)
-
-
-def _reciprocal(kind: str) -> Callable[[Node], Node]:
-    return lambda u: inverse(_circular(kind, u) if kind in ("sin", "cos") else call(kind, u))
-
-
-def _of_reciprocal(kind: str) -> Callable[[Node], Node]:
-    return lambda u: call(kind, inverse(u))
-
-
-_DEFINED: dict[str, Callable[[Node], Node]] = {
-    "sin": lambda u: _circular("sin", u),
-    "cos": lambda u: _circular("cos", u),
-    "cot": lambda u: mul(_circular("cos", u), inverse(_circular("sin", u))),
-    "sec": _reciprocal("cos"),
-    "csc": _reciprocal("sin"),
-    "coth": _reciprocal("tanh"),
-    "sech": _reciprocal("cosh"),
-    "csch": _reciprocal("sinh"),
-    "asec": _of_reciprocal("acos"),
-    "acsc": _of_reciprocal("asin"),
-    "acoth": _of_reciprocal("atanh"),
-    "asech": _of_reciprocal("acosh"),
-    "acsch": _of_reciprocal("asinh"),
-}
-
-
-def from_formula(term: sympy.Expr) -> Node:
-    """Translates what `parse_formula` returns."""
-    if term.is_Symbol:
-        return Node("input", value=term.name)
-    if term.is_Rational:
-        return number(Fraction(term.p, term.q))
-    if term.is_NumberSymbol:
-        return PI if term == sympy.pi else call("exp", ONE)
-    kind, arguments = type(term).__name__, [from_formula(argument) for argument in term.args]
-    if term.is_Pow:
-        return power(arguments[0], arguments[1].value)
-    if kind in ("Add", "Mul"):
-        return add(*arguments) if term.is_Add else mul(*arguments)
-    if kind in ("Min", "Max"):
-        return reduce(lambda left, right: call(kind, left, right), arguments)
-    written = call(kind, *arguments)
-    return _spelled(_DEFINED[kind](*arguments), written) if kind in _DEFINED else written
-
-
-def to_formula(node: Node) -> sympy.Expr:
-    """The inverse of `from_formula`."""
-    node = node.origin or node
-    if not node.args:
-        named = {"input": sympy.Symbol, "number": sympy.Rational, "pi": lambda _: sympy.pi}
-        return named[node.kind](node.value)
-    arguments = [to_formula(argument) for argument in node.args]
-    if node.kind == "pow":
-        return grammar.power(arguments[0], sympy.Rational(node.value))
-    joined = {"add": grammar.add, "mul": grammar.multiply}.get(node.kind)
-    return joined(arguments) if joined else grammar.call(node.kind, arguments)
-
-
-def _spelled(node: Node, written: Node) -> Node:
-    """Makes every error in a definition name the function that was written."""
-    if node in written.args or node.kind == "number":
-        return node
-    if node.kind in ("sinpi", "cospi"):
-        return evolve(node, origin=written)
-    return Node(node.kind, tuple(_spelled(a, written) for a in node.args), node.value, written)
+# How the compiler's own functions are written, with {0} for the first argument.
+_SPELLINGS = {
+    "sinpi": "sin(pi*({0}))",
+    "cospi": "cos(pi*({0}))",
+    "softplus": "log(1 + exp({0}))",
+    "negative": "({0} < 0)",
+    "if": "Piecewise(({1}, {0}), ({2}, True))",
+    "within": "({0})",
+    "required": "{0}",
+    "entry": "{value.name}[{0}]",
+    "interpolated": "{value.name}({0})",
+    "deflated": "(({1})/({0} - {value[0]})**{value[1]})",
+} | {kind: f"({{0}} {sign} {{1}})" for kind, sign in COMPARISONS.items()}
 
 
 def _text(node: Node) -> str:
-    if node.kind in ("input", "number"):
+    kind, args = node.kind, node.args
+    if kind in ("input", "number", "text"):
         return str(node.value)
-    if node.kind == "add":
-        return " + ".join(map(str, node.args)).replace("+ -", "- ")
-    if node.kind == "mul":
-        text = "*".join(_bracketed(factor, factor.kind == "add") for factor in node.args)
+    if kind == "add":
+        return " + ".join(map(str, args)).replace("+ -", "- ")
+    if kind == "mul":
+        text = "*".join(_bracketed(factor, "add") for factor in args)
         return text.replace("*1/", "/").replace("-1*", "-", text.startswith("-1*"))
-    if node.kind == "pow":
-        (base,), size = node.args, abs(node.value)
-        text = _bracketed(base, base.kind in ("add", "mul", "pow", "number") and not base.origin)
-        if size == Fraction(1, 2):
-            text = f"sqrt({base})"
-        elif size != 1:
-            text += f"**{_bracketed(size, size.denominator > 1)}"
-        return text if node.value >= 0 else f"1/{text}"
-    if node.kind in ("sinpi", "cospi"):
-        return f"{node.kind[:3]}({mul(PI, *node.args)})"
-    return f"{node.kind}({', '.join(map(str, node.args))})" if node.args else node.kind
+    if kind in ("pow", "Pow"):
+        size = number(abs(node.value)) if kind == "pow" else args[1]
+        base, exponent = (
+            _bracketed(x, "add", "mul", "pow", "Pow", "number") for x in (args[0], size)
+        )
+        text = (
+            f"sqrt({args[0]})" if size == HALF else base if size == ONE else f"{base}**{exponent}"
+        )
+        return f"1/{text}" if kind == "pow" and node.value < 0 else text
+    if kind == "Piecewise":
+        return f"Piecewise({', '.join(map('({}, {})'.format, args[::2], args[1::2]))})"
+    if kind in _SPELLINGS:
+        return _SPELLINGS[kind].format(*args, value=node.value).replace(" - 0)", ")")
+    return f"{kind}({', '.join(map(str, args))})" if args else kind
 
 
-def _bracketed(part: object, needed: bool) -> str:
-    return f"({part})" if needed else str(part)
+def _bracketed(node: Node, *kinds: str) -> str:
+    text = str(node)
+    return (
+        f"({text})"
+        if (node.origin or node).kind in (*kinds, "text") and not text.isdigit()
+        else text
+    )

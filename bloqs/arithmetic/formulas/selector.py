@@ -1,24 +1,39 @@
 """Finds the cheapest plan for each part of a formula, among the methods that apply to it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
-from bloqs.arithmetic.fixed_point import Format
+from attrs import evolve
+
+from bloqs.arithmetic.fixed_point import Format, bits_for
 from bloqs.arithmetic.formulas.fitting import WAVES, Fitter, Recipe, Route, options
-from bloqs.arithmetic.formulas.kernels import Kernels, recast
-from bloqs.arithmetic.formulas.nodes import Node, minus, mul, number, power
-from bloqs.arithmetic.formulas.ranges import Ranges, Undefined, decimal
+from bloqs.arithmetic.formulas.grid import decimal
+from bloqs.arithmetic.formulas.kernels import Kernels, cut_off, recast
+from bloqs.arithmetic.formulas.margins import looseness
+from bloqs.arithmetic.formulas.nodes import (
+    ONE,
+    Node,
+    call,
+    choice,
+    joined,
+    minus,
+    mul,
+    number,
+    power,
+)
+from bloqs.arithmetic.formulas.ranges import Ranges, Undefined
 from bloqs.arithmetic.formulas.sums import Product, is_polynomial, plan_sum, products
-from bloqs.arithmetic.formulas.values import Value, cheapest, shortened
+from bloqs.arithmetic.formulas.values import Value, cheapest, holding, shortened
 from bloqs.arithmetic.piecewise import NoFit, PiecewisePolynomial
 from bloqs.arithmetic.piecewise.cells import MOST_SEGMENTS
 
 # A value that was planned for up to this much more accuracy is used again.
 _REUSE = 8
 _SMALL_COST = 1024
+_WITH_KERNELS = ("pow", "log", "Abs", "Min", "Max")
 
 
 class Refusal(NoFit):
@@ -26,28 +41,32 @@ class Refusal(NoFit):
 
 
 class Selector:
-    def __init__(self, formats: Mapping[str, Format], ranges: Ranges) -> None:
-        self._formats, self._ranges = formats, ranges
+    """Plans `formula`, or any other node on the same inputs."""
+
+    def __init__(self, formula: Node, formats: Mapping[str, Format], ranges: Ranges) -> None:
+        self.formula, self._formats, self.ranges = formula, formats, ranges
         self._planned: dict[tuple[Node, bool], list[tuple[Fraction, Value]]] = defaultdict(list)
         self._refused: dict[tuple[Node, bool], tuple[Fraction, Refusal]] = {}
+        self._branches = {id(ranges): self}
 
     def result(self, formula: Node, tolerance: Fraction) -> Value:
         """A plan that ends in a register of its own, without an offset."""
         try:
-            value = Kernels(self._ranges, self.plan).plain(formula, tolerance)
+            value = Kernels(self.ranges, self.plan).plain(formula, tolerance)
         except NoFit as cause:
-            raise ValueError(f"{cause}; narrow the domain, or allow more error") from None
+            advice = looseness(formula, self.ranges) or "narrow the domain, or allow more error"
+            raise ValueError(f"{cause}; {advice}") from None
         return value if value.circuit else recast(value, value.form)
 
     def routes(self, node: Node, tolerance: Fraction, most_segments: int) -> Iterator[Route]:
         """The ways to follow it by one polynomial."""
-        fitter = Fitter(self._ranges, self.plan, most_segments)
-        for recipe in options(node, tolerance, self._ranges, self.plan) if node.cuts[1:] else ():
+        fitter = Fitter(self.ranges, self.plan, most_segments)
+        for recipe in options(node, tolerance, self.ranges, self.plan) if node.cuts[1:] else ():
             with suppress(NoFit, Undefined):
                 yield recipe(fitter, tolerance)
 
     def bounds(self, constant: Node) -> tuple[Fraction, Fraction]:
-        return self._ranges[constant].ends
+        return self.ranges[constant].ends
 
     def plan(self, node: Node, tolerance: Fraction, *, fitting: bool = True) -> Value:
         """A value within `tolerance` of `node`. Without `fitting`, by the kernels alone."""
@@ -70,19 +89,53 @@ class Selector:
         return value
 
     def _cheapest(self, node: Node, tolerance: Fraction, fitting: bool) -> Value:
-        low, high = self._ranges[node].ends
+        low, high = self.ranges[node].ends
         if high - low <= tolerance / 2:
             constant = Node("between", value=(low, high)) if node.inputs else node
-            self._ranges[constant] = self._ranges[node]
-            return plan_sum(node, [Product(constant, ())], tolerance, self._ranges, self.plan)
+            self.ranges[constant] = self.ranges[node]
+            return plan_sum(node, [Product(constant, ())], tolerance, self.ranges, self.plan)
+        if node.kind == "within":
+            return self.plan(node.args[0], tolerance, fitting=fitting)
+        if (unit := self.ranges.unit(node)) and tolerance < unit / 2:
+            return self._exact(node, unit, fitting)
+        by_operation = partial(self._by_operation, node, tolerance)
+        return self._among(node, tolerance, by_operation, fitting)
+
+    def _exact(self, node: Node, unit: Fraction, fitting: bool) -> Value:
+        """For values that are multiples of `unit`: within half of that, rounding finds them."""
+        raised = evolve(joined("add", [node, number(unit / 2)]), origin=node.origin or node)
+        tolerance = unit * 31 / 64
+
+        def by_operation(fitting: bool) -> Value:
+            is_exact = all(map(self.ranges.unit, node.args))
+            value = self._by_operation(node, unit / (1 << 16 if is_exact else 4), fitting)
+            if not value.error:
+                return value
+            terms = [Product(ONE, (node,)), Product(number(unit / 2), ())]
+            return rounded(plan_sum(raised, terms, tolerance, self.ranges, lambda *_: value))
+
+        def rounded(value: Value) -> Value:
+            return cut_off(node, value, holding(self.ranges[node], Fraction(0), bits_for(unit)))
+
+        # An even function is fitted through this very Abs.
+        if len(node.cuts) == 1 or node == call("Abs", node.cuts[-1]):
+            return by_operation(fitting)
+        value = self._among(raised, tolerance, by_operation, fitting)
+        return rounded(value) if value.error else value
+
+    def _among(
+        self, node: Node, tolerance: Fraction, by_operation: Callable[[bool], Value], fitting: bool
+    ) -> Value:
+        """The cheapest of one polynomial for all of it, and of its outermost operation."""
         if not fitting or len(node.cuts) == 1:
-            return self._by_operation(node, tolerance, fitting)
+            return by_operation(fitting)
         found: list[Value] = []
+        cause: NoFit | None = None
         with suppress(NoFit):
-            if is_polynomial(node) or node.kind in ("pow", "log", "Abs", "Min", "Max"):
-                found.append(self._by_operation(node, tolerance, fitting=False))
-        cause = None
-        for option in options(node, tolerance, self._ranges, self.plan):
+            # A polynomial may spend long on many jumps, unless it has a cost to beat.
+            if node.jumps or is_polynomial(node) or node.kind in _WITH_KERNELS:
+                found.append(by_operation(node.jumps))
+        for option in options(node, tolerance, self.ranges, self.plan):
             most = min([MOST_SEGMENTS, *(value.toffolis for value in found)])
             try:
                 found += [self._fitted(option, tolerance, most)] if most else []
@@ -93,22 +146,35 @@ class Selector:
                 continue
         if not found or _is_mostly_table(cheapest(found)):
             try:
-                found.append(self._by_operation(node, tolerance, fitting))
+                found.append(by_operation(True))
             except NoFit as failure:
                 if not found:
                     raise (cause if cause and isinstance(failure, _NoKernel) else failure) from None
         return cheapest(found)
 
+    def _branch(self, ranges: Ranges, fitting: bool) -> Kernels:
+        if id(ranges) not in self._branches:
+            self._branches[id(ranges)] = Selector(self.formula, self._formats, ranges)
+        return Kernels(ranges, partial(self._branches[id(ranges)].plan, fitting=fitting))
+
     def _fitted(self, recipe: Recipe, tolerance: Fraction, most: int = MOST_SEGMENTS) -> Value:
-        fitter = Fitter(self._ranges, self.plan, most)
+        fitter = Fitter(self.ranges, self.plan, most)
         return fitter.value(recipe(fitter, tolerance), tolerance)
 
     def _by_operation(self, node: Node, tolerance: Fraction, fitting: bool) -> Value:
         """Plans the outermost operation by itself, on operands that are planned in turn."""
         plan = partial(self.plan, fitting=fitting)
-        kernels, found = Kernels(self._ranges, plan), []
+        kernels, found = Kernels(self.ranges, plan), []
         if node.kind in ("Min", "Max"):
             return kernels.extreme(node, tolerance)
+        if node.kind in ("negative", "floor"):
+            return kernels.step(node, tolerance)
+        if node.kind == "if":
+            parts, inner = zip(*self.ranges.taken(node), strict=True)
+            branches = [self._branch(ranges, fitting) for ranges in inner]
+            if len(branches) == 1:
+                return branches[0].plan(parts[0], tolerance)
+            return kernels.choice(node, branches[0], branches[1], tolerance)
         if node.kind == "Abs":
             return kernels.magnitude(node, tolerance)
         if node.kind == "log":
@@ -120,11 +186,11 @@ class Selector:
                 found.append(kernels.quotient(node, *fraction, tolerance))
         try:
             if is_polynomial(node):
-                found.append(plan_sum(node, list(products(node)), tolerance, self._ranges, plan))
+                found.append(plan_sum(node, list(products(node)), tolerance, self.ranges, plan))
             elif node.kind == "pow" and node.value.denominator == 2 and node.value > 0:
                 whole = power(node.args[0], node.value - Fraction(1, 2))
                 terms = list(products(mul(whole, power(node.args[0], Fraction(1, 2)))))
-                found.append(plan_sum(node, terms, tolerance, self._ranges, plan))
+                found.append(plan_sum(node, terms, tolerance, self.ranges, plan))
             elif fitting and not found and len(node.cuts) > 2:
                 if node.kind in WAVES:
                     return self._fitted(partial(Fitter.wave, node=node), tolerance)
@@ -144,9 +210,13 @@ class Selector:
             return None
         dividend = mul(number(1), *(factor for factor in factors if factor not in below))
         divisor = mul(*(power(factor.args[0], -factor.value) for factor in below))
-        if self._ranges[divisor].high < 0:
+        if self.ranges[divisor].high < 0:
             dividend, divisor = minus(dividend), minus(divisor)
-        return (dividend, divisor) if self._ranges[divisor].low > 0 else None
+        elif self.ranges[divisor].low < 0:
+            size, least = call("Abs", divisor), 1 / self.ranges[mul(*below)].magnitude
+            self.ranges.narrow(size, least, self.ranges[size].magnitude)
+            dividend, divisor = choice(call("negative", divisor), minus(dividend), dividend), size
+        return (dividend, divisor) if self.ranges[divisor].low > 0 else None
 
 
 class _NoKernel(NoFit):

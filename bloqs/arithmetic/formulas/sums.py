@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import count
+from itertools import chain, count
 from math import prod
 from typing import NamedTuple
 
 from bloqs.arithmetic.fixed_point import Format, bits_for, two_to
-from bloqs.arithmetic.formulas.nodes import ONE, Node, add, mul, power
+from bloqs.arithmetic.formulas.nodes import ONE, Node, add, by_inputs, mul, power
 from bloqs.arithmetic.formulas.ranges import Ranges
 from bloqs.arithmetic.formulas.values import Value, computed, holding
 from bloqs.arithmetic.words.quadratic import Quadratic, Term
@@ -84,26 +84,20 @@ def _is_shift(scale: Node) -> bool:
     return bool(size) and size == two_to(-bits_for(size))
 
 
-def _by_inputs(nodes: Sequence[Node]) -> list[list[Node]]:
-    groups = defaultdict(list)
-    for node in nodes:
-        groups[frozenset(node.inputs)].append(node)
-    return list(groups.values())
-
-
 def _two_groups(factors: Sequence[Node]) -> tuple[Node, Node]:
-    first, *others = _by_inputs(factors)
-    if not others:
-        return first[0], mul(*first[1:])
-    return mul(*first), mul(*(factor for group in others for factor in group))
+    groups = by_inputs(factors)
+    if len(groups) == 1:
+        groups = [[factor] for factor in factors]
+    middle = len(groups) // 2
+    return mul(*chain(*groups[:middle])), mul(*chain(*groups[middle:]))
 
 
 def _grouped(terms: Sequence[Node]) -> Iterator[Node]:
     """Joins the terms in one and the same input, so that one polynomial can follow them all."""
-    groups = _by_inputs([term for term in terms if term.inputs])
+    groups = by_inputs([term for term in terms if term.inputs])
     for group in groups:
         joined = add(*group)
-        fuses = len(groups) > 1 and len(set(joined.inputs)) == 1 and _degree(joined) > 2
+        fuses = len(groups) > 1 and len(joined.inputs) == 1 and _degree(joined) > 2
         yield from [joined] if fuses else group
     yield from (term for term in terms if not term.inputs)
 

@@ -37,7 +37,9 @@ def _with_formats(bloq: Any) -> Circuit:
     return bloq
 
 
-def _qfxp(kind: Format) -> QFxp | None:
+def _type_of(kind: Format) -> Any:
+    if kind.given_as is not None:
+        return kind.given_as
     if kind.offset or not 0 <= kind.fraction_bits <= kind.bits - kind.signed:
         return None
     return (
@@ -47,7 +49,9 @@ def _qfxp(kind: Format) -> QFxp | None:
 
 @frozen(cache_hash=True)
 class Typed(Standing):
-    """The gates of `bloq`, with registers of the `QFxp` types that its formats describe.
+    """The gates of `bloq`, with registers of the Qualtran types that it was given.
+
+    A register that was given a `Format` gets the `QFxp` that describes it.
 
     In a classical simulation a signed register holds a negative integer for a negative number, as
     in Qualtran. A register keeps its type if it is `junk`, or if no `QFxp` reads it rightly: one
@@ -58,6 +62,12 @@ class Typed(Standing):
     """
 
     bloq: Circuit = field(converter=_with_formats)
+    # Equal bloqs may have been given different types.
+    _types: tuple[tuple[str, Any], ...] = field(init=False, repr=False)
+
+    @_types.default
+    def _given_types(self) -> tuple[tuple[str, Any], ...]:
+        return tuple((name, _type_of(kind)) for name, kind in register_formats(self.bloq).items())
 
     @property
     def original(self) -> Circuit:  # type: ignore[override]
@@ -83,7 +93,7 @@ class Typed(Standing):
 
     @property
     def signature(self) -> Signature:
-        types = {name: _qfxp(kind) for name, kind in register_formats(self.bloq).items()}
+        types = dict(self._types)
         return Signature(
             attrs.evolve(register, dtype=types.get(register.name) or register.dtype)
             for register in self.bloq.signature

@@ -67,12 +67,16 @@ class Value:
         return registers(self)
 
     def compute(self, c: Builder, inputs: Mapping[str, Wires], form: Format) -> Wires:
-        """The value in `form`, which has at least its fraction bits and room for its range."""
+        """The value in `form`, which has room for its range and drops no bit that can be set."""
         assert self.circuit
         value = c.compute(self.circuit, **self.arguments(c, inputs))
-        low = c.allocate(form.fraction_bits - self.form.fraction_bits)
+        if self.form.signed and not form.signed:
+            # The true value is not negative. Reflected, one that slipped below 0 is no worse.
+            flip_if(c, value[-1], value := value[:-1])
+        zeros = form.fraction_bits - self.form.fraction_bits
+        low, value = c.allocate(max(0, zeros)), value[max(0, -zeros) :]
         high = c.allocate(max(0, form.bits - len(low) - len(value)))
-        if self.form.signed:
+        if self.form.signed and form.signed:
             flip_if(c, value[-1], high)
         return [*low, *value, *high][: form.bits]
 

@@ -1,9 +1,11 @@
 """Holds a compiled function to its bound, with mpmath's own reading of the formula's text."""
 
+import ast
 import itertools
 import math
 import random
 import re
+from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,7 +15,54 @@ from bloqs.arithmetic import AddInto, Format, compile_function
 from bloqs.engine.classical import output_of
 from tests.harness import real, run
 
-_NAMES = vars(mpmath) | {"Abs": abs, "Min": min, "Max": max, "E": mpmath.e}
+TABLES = {"T": [3, -1, 4, 1, Fraction(-5, 3)]}
+
+
+def _tied(value):
+    """Rounding must not move a value off a step."""
+    return mpmath.nint(value) if abs(value - mpmath.nint(value)) < 2.0**-150 else value
+
+
+class _Table:
+    def __getitem__(self, place):
+        return real(Fraction(TABLES["T"][int(_tied(place))]))
+
+    def __call__(self, place):
+        low = min(int(place), len(TABLES["T"]) - 2)
+        return _tied(self[low] + (place - low) * (self[low + 1] - self[low]))
+
+
+_NAMES = vars(mpmath) | {
+    "Abs": abs,
+    "Min": min,
+    "Max": max,
+    "E": mpmath.e,
+    "T": _Table(),
+    "sign": lambda u: mpmath.sign(_tied(u)),
+    "Heaviside": lambda u: (mpmath.sign(_tied(u)) + 1) / 2,
+    "floor": lambda u: mpmath.floor(_tied(u)),
+    "ceiling": lambda u: mpmath.ceil(_tied(u)),
+    "frac": lambda u: mpmath.frac(_tied(u)),
+    "Mod": lambda u, v: u - v * mpmath.floor(_tied(u / v)),
+    "acot": lambda u: mpmath.acot(_tied(u)),
+    "atan2": lambda y, x: mpmath.atan2(_tied(y), _tied(x)),
+    "Lt": lambda u, v: _tied(u - v) < 0,
+    "Ge": lambda u, v: _tied(u - v) >= 0,
+    "Eq": lambda u, v: _tied(u - v) == 0,
+}
+
+
+class _Lazy(ast.NodeTransformer):
+    """Turns a Piecewise into Python's conditionals."""
+
+    def visit_Call(self, call):
+        self.generic_visit(call)
+        if call.func.id != "Piecewise":
+            return call
+        result = ast.Constant(None)
+        for pair in reversed(call.args):
+            result = ast.IfExp(pair.elts[1], pair.elts[0], result)
+        return result
 
 
 class Task(NamedTuple):
@@ -73,8 +122,22 @@ TASKS = {
 
 def reference(text):
     """The formula as a function of keyword arguments. It shares no code with the compiler."""
-    code = compile(re.sub(r"(?<![\w.])(\d+\.?\d*)", r'mpf("\1")', text), text, "eval")
-    return lambda **values: eval(code, _NAMES, values)
+    tree = _Lazy().visit(
+        ast.parse(re.sub(r"(?<![\w.])(\d+\.?\d*)", r'mpf("\1")', text), mode="eval")
+    )
+    code = compile(ast.fix_missing_locations(tree), text, "eval")
+
+    def exact(**values):
+        # A point with no value takes that of one 2^-1000 away.
+        for sides in [[0] * len(values), *itertools.product((1, -1), repeat=len(values))]:
+            with mpmath.extraprec(8000 * any(sides)), suppress(ValueError, ZeroDivisionError):
+                steps = (mpmath.ldexp(side * k, -1000) for k, side in enumerate(sides, 1))
+                value = eval(code, _NAMES, {name: x + next(steps) for name, x in values.items()})
+                if mpmath.isfinite(value) and abs(mpmath.im(value)) < 2.0**-60:
+                    return mpmath.re(value)
+        raise AssertionError(f"{text} has no value at {values}")
+
+    return exact
 
 
 def points(function, most=4096, count=60):
@@ -152,14 +215,45 @@ def assert_added_within_bound(bloq, text, error):
 CIRCULAR = ["sin", "cos", "tan", "asin", "acos", "atan"]
 UNARY = [*CIRCULAR, *(f"{name}h" for name in CIRCULAR), "exp", "log", "sqrt", "erf", "Abs"]
 UNARY += ["cot", "sec", "acot", "sech"]
+STEPS = ["sign", "Heaviside", "floor", "ceiling", "frac"]
+SPECIAL = ["sinc", "erfc", "erfinv", "gamma", "loggamma"]
+RECIPROCAL = [
+    f"{a}{name}{h}" for a in ("", "a") for name in ("cot", "sec", "csc") for h in ("", "h")
+]
+OF_ONE = list(dict.fromkeys([*UNARY, *STEPS, *SPECIAL, *RECIPROCAL, "cbrt"]))
 
 
-def random_formula(rng, names, depth):
+# Each {} is a part of its own, and u is one part that occurs twice.
+SHAPES = [
+    *(f"{name}({{}})" for name in [*STEPS, *SPECIAL]),
+    "Piecewise(({}, Lt({}, {})), ({}, True))",
+    "Piecewise(({}, Ge({u}, 1/2) & Lt({}, 1)), ({u}, Eq({}, 0) | Ge({}, {})), ({}, True))",
+    "Piecewise((log({u}), Lt(0, {u})), ({}, True))",
+    "Piecewise((0, Eq({u}, 0)), ({}/{u}, True))",
+    "Mod({}, {})",
+    "Mod({}, 0.7)",
+    "atan2({}, {})",
+    "T[Mod({}, 4)]",
+    "T(Min(4, Abs({})))",
+    "(sin({u})/{u})",
+    "({u}*log(Abs({u})))",
+    "((exp({u}) - 1)/{u})",
+    "log(exp({}) + 2*exp({}))",
+    "(exp({u})/(exp({u}) + exp({}) + 1))",
+]
+
+
+def random_formula(rng, names, depth, novelty=0):
+    """`novelty` is the chance of one of the `SHAPES` at each level."""
+
     def part():
-        return random_formula(rng, names, depth - 1 - (rng.random() < 0.3))
+        return random_formula(rng, names, depth - 1 - (rng.random() < 0.3), novelty)
 
     if depth <= 0:
         return rng.choice([*names, *names, *names, rng.choice(["1", "2", "(1/3)", "0.7", "pi"])])
+    if novelty and rng.random() < novelty:
+        text = rng.choice(SHAPES)
+        return text.format(*(part() for _ in range(text.count("{}"))), u=f"({part()})")
     shape = rng.random()
     if shape < 0.35:
         return f"{rng.choice(UNARY)}({part()})"

@@ -1,11 +1,14 @@
 import random
+from fractions import Fraction
 
 import mpmath
 import pytest
 import sympy
 
-from bloqs.arithmetic.formulas.grammar import UNARY, Refused, evaluate
+from bloqs.arithmetic.formulas.nodes import number as exact
 from bloqs.arithmetic.formulas.parser import parse_formula
+from prfs_qualtran.compiling.reference import NoValue, evaluate
+from tests.bloqs.arithmetic.oracle import OF_ONE
 
 x, y = sympy.symbols("x y")
 
@@ -34,12 +37,12 @@ def test_text_and_sympy_mean_what_sympy_says():
             assert value(theirs, x=0.625, y=-1.75) == expected, text
 
 
-@pytest.mark.parametrize("name", [*UNARY, "erfc", "sqrt", "cbrt"])
+@pytest.mark.parametrize("name", sorted({*OF_ONE} - {"erfinv"}))
 def test_each_function_has_sympys_branch_and_domain(name):
     for point in (-1.5, -0.5, 0.5, 1.5):
         expected = complex(getattr(sympy, name)(sympy.Float(point)).evalf())
         if expected.imag:
-            with pytest.raises(Refused):
+            with pytest.raises(NoValue):
                 value(f"{name}(x)", x=point)
         else:
             assert value(f"{name}(x)", x=point) == pytest.approx(expected.real)
@@ -50,7 +53,7 @@ def test_each_function_has_sympys_branch_and_domain(name):
     [("1/3", "1/3"), ("0.1", "1/10"), ("1_0.e-3", "1/100"), ("2^3^2", "512"), ("−2**-2", "-1/4")],
 )
 def test_numbers_are_exact(text, number):
-    assert parse_formula(text, []) == sympy.Rational(number)
+    assert parse_formula(text, []) == exact(Fraction(number))
 
 
 def test_what_sympy_makes_of_abs_is_read_for_real_inputs():
@@ -61,7 +64,7 @@ def test_what_sympy_makes_of_abs_is_read_for_real_inputs():
 
 def test_inputs_take_any_name_and_symbols_match_by_name():
     assert value("E*lambda + pi + sin(sin)", E=2, pi=3, sin=0, **{"lambda": 5}) == 13
-    assert parse_formula(sympy.Symbol("x", positive=True), ["x"]) == x
+    assert parse_formula(sympy.Symbol("x", positive=True), ["x"]) == parse_formula("x", ["x"])
     assert value("log(x, 2) + root(x, 3) + x**x", x=8) == pytest.approx(5 + 8**8)
 
 
@@ -70,7 +73,7 @@ def test_inputs_take_any_name_and_symbols_match_by_name():
     ["(x+1)/(x+1)", "sqrt(x)**2", "exp(log(x))", "0*log(x)", "log(x)-log(x)", "1/(1/(x+1))"],
 )
 def test_no_undefined_point_is_simplified_away(formula):
-    with pytest.raises(Refused):
+    with pytest.raises(NoValue):
         value(formula, x=-1)
 
 
@@ -100,9 +103,15 @@ REFUSED = [
     ("x if x else 1", "character 3"),
     ("(" * 1000 + "x" + ")" * 1000, "nested at most 50"),
     ("-" * 1000 + "x", "nested at most 50"),
-    ("x+" * 600 + "x", "at most 500"),
-    ("x+" * 6000, "at most 4000"),
-    (sympy.gamma(x), "gamma.*unknown function"),
+    ("x+" * 2000 + "x", "at most 2000"),
+    ("x+" * 11000, "at most 20000"),
+    (sympy.zeta(x), "zeta.*unknown function; give it as a table"),
+    ("erfi(x)", "unknown function; give it as a table"),
+    ("Heavyside(x)", "did you mean Heaviside"),
+    ("sgn(x)", "did you mean sign"),
+    ("Piecewise((1, x))", "x is no condition"),
+    ("Piecewise(1, x < 0)", "expected a pair"),
+    ("T[x]", "no table of that name"),
     (sympy.Function("sin")(x), "not sympy's"),
     (sympy.I * x, "I is refused"),
     (x / 0, "zoo"),

@@ -17,10 +17,11 @@ from bloqs.arithmetic import Divide, Format, Log, compile_function
 from bloqs.arithmetic.constants import working_precision
 from bloqs.arithmetic.formulas import fitting, steps, sums
 from bloqs.arithmetic.formulas.calculus import odd_part
+from bloqs.arithmetic.formulas.definitions import from_formula
 from bloqs.arithmetic.formulas.fitting import Fitter
 from bloqs.arithmetic.formulas.intervals import Interval
 from bloqs.arithmetic.formulas.kernels import Kernels
-from bloqs.arithmetic.formulas.nodes import ONE, Node, call, from_formula
+from bloqs.arithmetic.formulas.nodes import ONE, Node, call
 from bloqs.arithmetic.formulas.parser import parse_formula
 from bloqs.arithmetic.formulas.ranges import Ranges
 from bloqs.arithmetic.formulas.values import Value
