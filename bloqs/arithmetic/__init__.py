@@ -11,6 +11,9 @@ from bloqs.arithmetic.formulas.typed import Typed
 from bloqs.arithmetic.kernels.divide import Divide
 from bloqs.arithmetic.kernels.logarithm import Log
 from bloqs.arithmetic.kernels.square_root import SquareRoot
+from bloqs.arithmetic.unitaries.compiled import compile_phase, compile_rotation
+from bloqs.arithmetic.unitaries.sharing import share_gradient
+from bloqs.arithmetic.unitaries.states import compile_state
 from bloqs.arithmetic.words.add import Add, AddOrSubtract, ControlledAdd
 from bloqs.arithmetic.words.compare import AllEqual, LessThan
 from bloqs.arithmetic.words.lookup import Lookup
@@ -39,6 +42,10 @@ __all__ = [
     "Typed",
     "XorInto",
     "compile_function",
+    "compile_phase",
+    "compile_rotation",
+    "compile_state",
+    "share_gradient",
 ]
 
 # Pickles and programs from earlier releases name the modules that these classes had then.

@@ -26,9 +26,10 @@ from bloqs.engine.gates import H_OPEN, phase
 
 @frozen(cache_hash=True)
 class PhaseGradient(LibraryCircuit):
-    """Creates the register `out`."""
+    """Creates the register `out`. Its rotations may ask to be within 2^-precision."""
 
     bits: int
+    precision: int | None = None
     stage = "rotations"
     part_names = ("gradient",)
     per_level = False
@@ -40,16 +41,18 @@ class PhaseGradient(LibraryCircuit):
         out = c.allocate(self.bits)
         c.each(H_OPEN, out)
         for index, wire in enumerate(reversed(out), 1):
-            c.gate(phase(Fraction(-1, 1 << index)), wire)
+            c.gate(phase(Fraction(-1, 1 << index), self.precision), wire)
         return {"out": out}
 
     def __str__(self) -> str:
         return "Gradient"
 
 
-def lent_gradient(c: Builder, bits: int) -> AbstractContextManager[Wires]:
+def lent_gradient(
+    c: Builder, bits: int, precision: int | None = None
+) -> AbstractContextManager[Wires]:
     """A phase gradient for the length of a block. Whoever needs fewer bits takes its top ones."""
-    return c.within(lambda: c.compute(PhaseGradient(bits)) if bits else ())
+    return c.within(lambda: c.compute(PhaseGradient(bits, precision)) if bits else ())
 
 
 def rotate(c: Builder, angle: Wires, fraction_bits: int, qubit: Wires, gradient: Wires) -> None:

@@ -1,0 +1,1 @@
+"""Formulas as phases, rotations and prepared states. See docs/phases.md."""
