@@ -60,10 +60,13 @@ def _given_to(value: Any) -> Iterator[Circuit | Oracle]:
     for part in attrs.astuple(value, recurse=False) if is_record else value:
         if isinstance(part, Circuit | Oracle):
             yield part
-        elif attrs.has(type(part)) or (
-            isinstance(part, tuple) and part and type(part[0]) is not int
-        ):
+        elif attrs.has(type(part)) or (isinstance(part, tuple) and not _is_numbers(part)):
             yield from _given_to(part)
+
+
+def _is_numbers(values: tuple[Any, ...]) -> bool:
+    """A table's entries are too many to look through. A named tuple can hold anything."""
+    return type(values) is tuple and (not values or type(values[0]) is int)
 
 
 class Placed(NamedTuple):

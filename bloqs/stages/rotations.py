@@ -148,6 +148,7 @@ class EvenSplit(ValueGate):
     """A level that is a bare Hadamard."""
 
     stage = "rotations"
+    self_inverse = True
 
     def inputs(self) -> Mapping[str, int]:
         return {"qubit": 1}

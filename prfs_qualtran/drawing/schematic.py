@@ -138,4 +138,6 @@ def _kets_of(listed: CallList) -> Mapping[str, tuple[str, str]]:
     if kets or not root.is_generator:
         return kets
     state = "|ψ_x⟩" if root.generator.m else "|ψ⟩"
-    return {"x": ("|x⟩", "|x⟩"), "state": (ZERO, state)}
+    if root.construction and root.construction.scrambles:
+        return {"x": ("|x⟩", "|x⟩"), "state": ("|φ⟩", "U_x|φ⟩" if root.generator.m else "U|φ⟩")}
+    return {"x": ("|x⟩", "|x⟩"), "state": (ZERO, state), "failed": (ZERO, "|failed⟩")}

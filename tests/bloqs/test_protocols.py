@@ -9,7 +9,7 @@ import cirq
 import numpy as np
 import pytest
 from attrs import frozen
-from qualtran import CtrlSpec, QUInt, Side
+from qualtran import BloqBuilder, CtrlSpec, QUInt, Side
 from qualtran import testing as qualtran_testing
 from qualtran.bloqs.arithmetic import AddK
 from qualtran.resource_counting import QECGatesCost, QubitCount, generalizers, get_cost_value
@@ -48,6 +48,11 @@ def call(kind):
 
 def compiled(expression, **inputs):
     return arithmetic.compile_function(expression, inputs=inputs, error=Fraction(1, 8))
+
+
+def twice(bloq):
+    builder, registers = BloqBuilder.from_signature(bloq.signature)
+    return builder.finalize(**builder.add_d(bloq, **builder.add_d(bloq, **registers)))
 
 
 def within_fewer_qubits():
@@ -101,6 +106,12 @@ EXAMPLES = {
     "RandomState": lambda kind: stage(kind, m=0, lam=1),
     "RotationLadder": lambda kind: kind(3),
     "TreeState": lambda kind: stage(kind, n=2, angles=[None, arithmetic.Square(3)]),
+    "compile_phase": lambda make: make("exp(x)", inputs={"x": Format(4, 2)}, error=1e-3),
+    "compile_rotation": lambda make: make("x/3", inputs={"x": Format(2)}, error=0.1),
+    "compile_state": lambda make: make(
+        "x", inputs={"x": Format(2)}, domain={"x": (1, 3)}, error=0.1
+    ),
+    "share_gradient": lambda share: share(twice(example("compile_phase"))),
     "SwapTest": lambda kind: kind(2),
     "Verify": lambda kind: kind(stage(stages.RandomPhaseState, n=2)),
 }

@@ -26,6 +26,7 @@ RESULTS = (
     "prfs_qualtran.haar.report:Statistics",
     "prfs_qualtran.haar.report:Comparison",
     "prfs_qualtran.haar.report:Figure",
+    "prfs_qualtran.haar:Collisions",
 )
 SMALL = "-n 2 -m 1 --lambda 4 --construction polar"
 SWEEP = "sweep -n 1:2 -m 0:1 --lambda 4"
