@@ -9,9 +9,10 @@ import cirq
 import numpy as np
 import pytest
 from attrs import frozen
-from qualtran import BloqBuilder, CtrlSpec, QUInt, Side
+from qualtran import CtrlSpec, QUInt, Side
 from qualtran import testing as qualtran_testing
 from qualtran.bloqs.arithmetic import AddK
+from qualtran.bloqs.basic_gates import Power
 from qualtran.resource_counting import QECGatesCost, QubitCount, generalizers, get_cost_value
 
 from bloqs import arithmetic, compiler, oracles, protocols, samplers, stages
@@ -48,11 +49,6 @@ def call(kind):
 
 def compiled(expression, **inputs):
     return arithmetic.compile_function(expression, inputs=inputs, error=Fraction(1, 8))
-
-
-def twice(bloq):
-    builder, registers = BloqBuilder.from_signature(bloq.signature)
-    return builder.finalize(**builder.add_d(bloq, **builder.add_d(bloq, **registers)))
 
 
 def within_fewer_qubits():
@@ -111,7 +107,7 @@ EXAMPLES = {
     "compile_state": lambda make: make(
         "x", inputs={"x": Format(2)}, domain={"x": (1, 3)}, error=0.1
     ),
-    "share_gradient": lambda share: share(twice(example("compile_phase"))),
+    "share_gradient": lambda share: share(Power(example("compile_phase"), 2)),
     "SwapTest": lambda kind: kind(2),
     "Verify": lambda kind: kind(stage(stages.RandomPhaseState, n=2)),
 }

@@ -57,5 +57,6 @@ def unitary_costs():
             ("", "Qualtran's `QROAMClean` and `AddIntoPhaseGrad`", *lookup),
             ("State", "`compile_state`", *ours(state)),
             ("", "Qualtran's `StatePreparationViaRotations`", *rotations),
-        ]
+        ],
+        text_columns=2,
     )

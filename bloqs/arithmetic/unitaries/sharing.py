@@ -32,17 +32,19 @@ def _borrowers(callee: Any) -> tuple[Form, ...]:
     return tuple(form for form in forms if form.gradient.bits)
 
 
+class _OnOtherForms(Rewriting):
+    @property
+    def rewrites(self) -> None:  # type: ignore[override]
+        # Its parts may round otherwise, so the original cannot stand for it in a simulation.
+        return None
+
+
 @frozen(cache_hash=True)
-class _Borrowing(Rewriting):
+class _Borrowing(_OnOtherForms):
     """`original` with a last register for a gradient of `bits` bits, which it passes on."""
 
     original: Circuit
     bits: int
-
-    @property
-    def rewrites(self) -> None:  # type: ignore[override]
-        # Its registers are not the original's, so it cannot stand for that in a simulation.
-        return None
 
     def rewritten(self) -> Record:
         original = self.original
@@ -87,7 +89,7 @@ def _can_borrow(callee: Any) -> bool:
 
 
 @frozen(cache_hash=True)
-class _Shared(Rewriting):
+class _Shared(_OnOtherForms):
     original: Circuit
     gradient: PhaseGradient
     plans_itself = True
