@@ -17,6 +17,7 @@ from bloqs.arithmetic import Add, LessThan, Lookup, XorInto
 from bloqs.compiler import CCX, CSWAP, CX, CZ, Circuit, H, T, X, Z, as_circuit, phase
 from bloqs.compiler import within_qubits as within
 from bloqs.compiler.planner import TooFewQubits
+from bloqs.compiler.scratch import searching
 from bloqs.engine.stream import GateStream
 from tests.bloqs.compiler.scripted import matrix
 
@@ -300,6 +301,8 @@ def random_program(seed):
     return Program(Writer(seed).program(wires, wires, 3 + seed % 2, seed % 3, WIDTH), (), wires)
 
 
+# One search holds the records for all the forms, which halves the time.
+@searching()
 def check(seed):
     """The same unitary under every budget, inverse and control, at the cost that is counted."""
     circuit = random_program(seed)
