@@ -1,4 +1,4 @@
-"""The long check of the planner: `python -m tests.benchmarks.planner`. It takes about an hour."""
+"""The long check of the planner: `python -m tests.benchmarks.planner`. It takes half an hour."""
 
 from concurrent.futures import ProcessPoolExecutor
 

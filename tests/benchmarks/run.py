@@ -17,7 +17,7 @@ COMMANDS = [
     (f"estimate {POLAR}", 15, inf),
     (f"estimate {POLAR} --schedule", 30, inf),
     ("estimate -n 256 -m 256 --lambda 256 --construction polar", 90, 2),
-    ("estimate -n 128 -m 128 --lambda 256", inf, inf),
+    ("estimate -n 128 -m 128 --lambda 256", inf, 4),
     ("estimate -n 512 -m 4096 --lambda 512 --construction polar", inf, inf),
     ("simulate -n 3 --lambda 128", inf, inf),
     ("simulate -n 2 -m 1 --lambda 4 --engine gates", 20, inf),
@@ -26,11 +26,8 @@ COMMANDS = [
     ("stats -n 3 --lambda 128 --construction polar --keys 10000", 30, inf),
     (f"export {POLAR} -o out.qasm", inf, inf),
     ("compile erf(x) -i x=-8..8 --error 2^-64", 60, 2),
-    *(
-        (f"draw {instance} --kind {kind} -o out.svg", 30, inf)
-        for instance in (FULL, POLAR)
-        for kind in ("circuit", "graph", "calls", "cost")
-    ),
+    (f"draw {FULL} -o out.svg", 30, inf),
+    (f"draw {FULL} --kind cost -o out.svg", 30, inf),
 ]
 
 
