@@ -12,6 +12,7 @@ from prfs_qualtran.support.names import checked_name
 from prfs_qualtran.support.numbers import parse_integer, shown
 
 _MOST_SAMPLES = 1 << 21
+_JOBS = ("value", "phase", "rotation", "state")
 
 
 def _text(flag: str, metavar: str, explanation: str) -> Any:
@@ -31,6 +32,9 @@ def command(
         ),
     ],
     error: Annotated[str, _text("--error", "E", "The largest error, such as 1e-7 or 2^-24.")],
+    job: Annotated[
+        str, _text("--as", "JOB", f"What to make of the formula: {', '.join(_JOBS)}.")
+    ] = _JOBS[0],
     relative: Annotated[
         bool, Option("--relative", help="Take the error as a share of the value's size.")
     ] = False,
@@ -52,8 +56,13 @@ def command(
         str | None, _text("--max-qubits", "Q", "Take the fewest Toffolis within this many qubits.")
     ] = None,
     samples: Annotated[
-        str, _text("--samples", "N", "Run the gates on at most this many inputs; 0 for none.")
-    ] = "4096",
+        str | None,
+        _text(
+            "--samples",
+            "N",
+            "Run the gates on at most this many inputs: by default 4096, or 65536 for a state.",
+        ),
+    ] = None,
     export_to: Annotated[
         str | None, _text("--export", "FILE", "Write the circuit for another tool.")
     ] = None,
@@ -71,7 +80,9 @@ def command(
     The gates are then run and held to mpmath, and the exit status is 1 if there is a fault. Give a
     formula that begins with a minus sign last, after --.
     """
-    format, count = checked_name(format, "format", FORMATS), parse_integer(samples, "--samples")
+    format, job = checked_name(format, "format", FORMATS), checked_name(job, "--as", _JOBS)
+    usual = 1 << (16 if job == "state" else 12)
+    count = usual if samples is None else parse_integer(samples, "--samples")
     budget = None if max_qubits is None else parse_integer(max_qubits, "--max-qubits")
     if not 0 <= count <= _MOST_SAMPLES:
         raise ValueError(f"--samples {shown(count)} is out of range: use 0 to {_MOST_SAMPLES:,}")
@@ -91,6 +102,7 @@ def command(
             out=out,
             relative=relative,
             tables=tables or (),
+            job=job,
         )
     if as_json:
         print_json(report.as_dict())
@@ -100,12 +112,16 @@ def command(
         from prfs_qualtran.compiling.plot import write_plot
 
         write_plot(formula, report.check, report.error_bound, plot, relative=relative)
+    elif plot is not None:
+        note(f"{plot} was not written, since it shows the inputs that are run.")
     if not report.ok:
         raise Exit(1)
     if draw_to is not None:
         draw(report.circuit, draw_to)
     if export_to is not None:
-        _export(report.circuit, export_to, format, has_target=accumulator is not None)
+        _export(
+            report.circuit, export_to, format, creates_out=job == "value" and accumulator is None
+        )
 
 
 def _check_outputs(export_to: str | None, draw_to: str | None, plot: str | None) -> None:
@@ -122,12 +138,12 @@ def _check_outputs(export_to: str | None, draw_to: str | None, plot: str | None)
         check_picture(plot)
 
 
-def _export(circuit: Any, path: str, format: str, *, has_target: bool) -> None:
+def _export(circuit: Any, path: str, format: str, *, creates_out: bool) -> None:
     from bloqs.arithmetic import XorInto
     from prfs_qualtran.exporting import export
 
     # A file of gates has no way to say that a register is created.
-    wrapped = format in GATE_FORMATS and not has_target
+    wrapped = format in GATE_FORMATS and creates_out
     written = XorInto(circuit) if wrapped else circuit
     with progress_bars():
         export(written, path, format=format)

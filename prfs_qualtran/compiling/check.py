@@ -21,7 +21,7 @@ from bloqs.engine.classical import run_gates
 from prfs_qualtran.compiling.reference import NoValue, evaluate, real
 from prfs_qualtran.compiling.request import Bounds
 
-_SPARE_BITS = 256
+SPARE_BITS = 256
 # How many times the precision is taken, and whether for a limit: rounding can hide a 0/0.
 _EFFORTS = ((1, False), (32, False), (32, True))
 # What mpmath's own rounding may add to an error, as a share of the bound.
@@ -39,6 +39,8 @@ class Check:
     # Points where the error is above the bound, and where the value does not fit the accumulator.
     beyond_bound: int
     wrapped: int
+    # For a state, whose errors are those of single amplitudes: the distance of the whole.
+    distance: float | None = None
 
     @property
     def worst(self) -> int:
@@ -60,16 +62,8 @@ def check_gates(
 
     If the bound is `relative`, so are the errors.
     """
-    formats, rng = function.input_formats, random.Random(0)
-    grids = {name: _grid(kind, function.domain[name]) for name, kind in formats.items()}
-    exhaustive = math.prod(grid.stop - grid.start for grid in grids.values()) <= samples
-    rows = list(itertools.product(*grids.values())) if exhaustive else _sample(grids, samples, rng)
-    columns = {
-        name: [row[index] % (1 << kind.bits) for row in rows]
-        for index, (name, kind) in enumerate(formats.items())
-    }
-    inputs = {name: list(map(kind.value, columns[name])) for name, kind in formats.items()}
-    raws = _results(circuit, columns, accumulator, rng)
+    formats, (columns, inputs, exhaustive) = function.input_formats, points_of(function, samples)
+    raws = _results(circuit, columns, accumulator, random.Random(0))
 
     # The text as it was typed, so that the compiler's own reading of it is checked too.
     term = parse_formula(formula, formats, tables_of(tables, formats))
@@ -81,9 +75,9 @@ def check_gates(
     for index, raw in enumerate(raws):
         # Cancellation, or a root at a singular end point, can use up any fixed precision.
         for effort, beside in _EFFORTS:
-            with mpmath.workprec(effort * (bits + _SPARE_BITS)):
+            with mpmath.workprec(effort * (bits + SPARE_BITS)):
                 point = {name: real(column[index]) for name, column in inputs.items()}
-                value = _value_or_limit(term, point, noise, beside=beside)
+                value = value_or_limit(term, point, noise, beside=beside)
                 error = real(out.value(raw)) - value
                 turns = mpmath.nint(error / real(period)) if period else 0
                 error -= turns * real(period) if period else 0
@@ -99,7 +93,21 @@ def check_gates(
     return Check(inputs, values, errors, exhaustive, beyond_bound, wrapped)
 
 
-def _value_or_limit(term: Node, point: Mapping[str, Any], noise: Any, *, beside: bool) -> Any:
+def points_of(function: Any, samples: int) -> tuple[Columns, dict[str, list[Fraction]], bool]:
+    """The bit patterns and the values of the inputs to run, and whether those are all."""
+    formats, rng = function.input_formats, random.Random(0)
+    grids = {name: _grid(kind, function.domain[name]) for name, kind in formats.items()}
+    exhaustive = math.prod(grid.stop - grid.start for grid in grids.values()) <= samples
+    rows = list(itertools.product(*grids.values())) if exhaustive else _sample(grids, samples, rng)
+    columns = {
+        name: [row[index] % (1 << kind.bits) for row in rows]
+        for index, (name, kind) in enumerate(formats.items())
+    }
+    inputs = {name: list(map(kind.value, columns[name])) for name, kind in formats.items()}
+    return columns, inputs, exhaustive
+
+
+def value_or_limit(term: Node, point: Mapping[str, Any], noise: Any, *, beside: bool) -> Any:
     """The value at the point or at one very near, whichever is found first, or NaN."""
     step, here = mpmath.ldexp(1, -mpmath.mp.prec // 4), [(0,) * len(point)]
     around = [*itertools.islice(itertools.product((1, -1), repeat=len(point)), 64)]

@@ -12,6 +12,7 @@ from bloqs.arithmetic.formulas.nodes import shortened_text
 from bloqs.compiler import Circuit
 from prfs_qualtran.compiling.check import Check
 from prfs_qualtran.compiling.request import Bounds, format_name
+from prfs_qualtran.estimates import estimate
 from prfs_qualtran.support.text import table
 
 _WIDEST_PART = 48
@@ -30,6 +31,8 @@ class Report:
     check: Check | None
     # Whether the errors are shares of the value's size.
     relative: bool = False
+    # What the circuit makes of the formula: a value, a phase, a rotation or a state.
+    job: str = "value"
 
     @property
     def ok(self) -> bool:
@@ -37,8 +40,12 @@ class Report:
 
     def as_dict(self) -> dict[str, Any]:
         summary, function = self.circuit.summary, self.function
+        cost = estimate(self.circuit)
         return {
             "formula": self.formula,
+            "as": self.job,
+            "t_count": cost.t_count,
+            "t_count_exact": cost.t_count_exact,
             "toffoli": summary.tally.toffoli,
             "qubits": summary.qubits,
             "error_asked": float(self.error_asked),
@@ -49,7 +56,7 @@ class Report:
                 name: _format_fields(kind) | {"domain": list(map(str, function.domain[name]))}
                 for name, kind in function.input_formats.items()
             },
-            "out": None if self.accumulator else _format_fields(function.out_format),
+            "out": _format_fields(function.out_format) if self._creates_out else None,
             "accumulator": self.accumulator and _format_fields(self.accumulator),
             "junk": self._junk,
             "methods": [
@@ -66,6 +73,8 @@ class Report:
             ("Qubits", summary.qubits),
             (f"Proved {self._error_name}", _error(self.error_bound)),
         ]
+        if summary.tally.rotations:
+            totals.insert(0, ("T count (modelled)", estimate(self.circuit).t_count))
         registers = [("Register", "Format", "Values", "Qubits"), *self._registers()]
         parts = [("Part", "Method", "Toffolis", "Error")] + [
             (shortened_text(str(part), _WIDEST_PART), method, toffoli, _error(error))
@@ -79,12 +88,19 @@ class Report:
         return "relative error" if self.relative else "error"
 
     @property
+    def _creates_out(self) -> bool:
+        return self.job == "value" and not self.accumulator
+
+    @property
     def _junk(self) -> int:
         return sum(port.width for port in self.circuit.ports if port.name == "junk")
 
     def _registers(self) -> Iterator[tuple[object, ...]]:
         for name, kind in self.function.input_formats.items():
             yield name, format_name(kind), _span(self.function.domain[name]), kind.bits
+        if self.job != "value":
+            yield from [(self.function.qubit, "qubit", "", 1)] * bool(self.function.qubit)
+            return
         out = self.accumulator or self.function.out_format
         whole = _span((out.centre - out.radius, out.centre + out.radius))
         yield "target" if self.accumulator else "out", format_name(out), whole, out.bits
@@ -100,9 +116,12 @@ class Report:
             "worst_input": {name: str(xs[check.worst]) for name, xs in check.inputs.items()},
             "beyond_bound": check.beyond_bound,
             "wrapped": check.wrapped,
+            "distance": check.distance,
         }
 
     def _remarks(self) -> Iterator[str]:
+        if self.job != "value":
+            yield f"The error is a Euclidean distance, for the whole {self.job} with its rotations."
         if self.accumulator:
             yield "The totals are for computing the parts, adding to target, and undoing them."
         if getattr(self.circuit, "max_qubits", None):
@@ -111,6 +130,12 @@ class Report:
             yield "Rounding to target takes the error above that asked for: give it more bits."
         if not (check := self.check):
             yield "The gates were not run."
+            if self.job == "state":
+                yield f"A state is run whole, which needs --samples {self.function.profile.points}."
+            return
+        if check.distance is not None:
+            yield f"Ran the gates from zero. Against mpmath, the state is {check.distance:.3g} off."
+            yield from ["FAULT: that is above the proved bound."] * check.beyond_bound
             return
         count, worst = len(check.errors), check.worst
         place = ", ".join(f"{name} = {float(xs[worst]):.9g}" for name, xs in check.inputs.items())

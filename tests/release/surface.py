@@ -38,6 +38,7 @@ COMMANDS = (
     "estimate -n 2 --lambda 4 --schedule --max-qubits 10000",
     "compile sin(x) -i x=0..1 --error 2^-8",
     "compile sin(x) -i x=0..1 --error 2^-8 --accumulator s12f10",
+    "compile x -i x=u3 --error 2^-8 --as state",
     f"compare {SMALL}",
     "protocol public-key --queries 2 --advantage 0.1 --construction binary-phase --physical",
     f"sweep {SMALL}",

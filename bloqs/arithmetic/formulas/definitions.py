@@ -85,20 +85,20 @@ def _ratio(dividend: Node, divisor: Node) -> Node:
     return mul(dividend, _power(divisor, Fraction(-1)))
 
 
-def _over_pi(node: Node) -> Node | None:
+def over_pi(node: Node) -> Node | None:
     """node/π, if each of its terms has the factor π."""
     if node == PI:
         return ONE
     if node.kind == "mul" and PI in node.args:
         place = node.args.index(PI)
         return mul(*node.args[:place], *node.args[place + 1 :])
-    terms = [_over_pi(term) for term in node.args] if node.kind == "add" else [None]
+    terms = [over_pi(term) for term in node.args] if node.kind == "add" else [None]
     return add(*filter(None, terms)) if all(terms) else None
 
 
 def _circular(kind: str, angle: Node) -> Node:
     # In half turns, the zeros and peaks are exact.
-    return call(f"{kind}pi", turns) if (turns := _over_pi(angle)) else call(kind, angle)
+    return call(f"{kind}pi", turns) if (turns := over_pi(angle)) else call(kind, angle)
 
 
 def _by_sign(u: Node, below: Node, at_zero: Node, above: Node) -> Node:

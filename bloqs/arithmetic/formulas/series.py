@@ -110,8 +110,11 @@ class _Series(dict[Node, arb_series]):
 
     def _of(self, node: Node) -> arb_series:
         kind = node.kind
-        if kind in ("input", "digamma"):
+        if kind == "digamma":
             raise ArithmeticError
+        if kind == "input":
+            # Any other than the variable is held fixed, somewhere in its interval.
+            return arb_series([arb.union(*map(arb, self._values[node]))])
         if not node.args:
             return arb_series([arb.pi() if kind == "pi" else ball(node.value)])
         if kind in ("add", "mul"):

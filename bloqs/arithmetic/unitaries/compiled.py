@@ -4,16 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import sympy
 from attrs import field, frozen
 
 from bloqs.arithmetic.amplitudes.gradient import PhaseGradient, lent_gradient
 from bloqs.arithmetic.fixed_point import Format, bits_for, two_to
-from bloqs.arithmetic.formulas.compiled import _tolerance
+from bloqs.arithmetic.formulas.arguments import tolerance_of
 from bloqs.arithmetic.formulas.nodes import call
-from bloqs.arithmetic.unitaries.grid import Grid
+from bloqs.arithmetic.formulas.symbolic import to_formula
+from bloqs.arithmetic.formulas.values import Method
 from bloqs.arithmetic.unitaries.kicks import Effect, Kick, gradient_kicks
 from bloqs.arithmetic.unitaries.parities import parity_kick
+from bloqs.arithmetic.unitaries.profiles import Profile
 from bloqs.compiler import Builder, Circuit, LibraryCircuit, Wires, within_qubits
+from bloqs.compiler.census import census
 from bloqs.engine.gates import Gate
 from bloqs.engine.record import Port
 
@@ -59,7 +63,7 @@ class CompiledUnitary(LibraryCircuit):
     it takes the one with the fewest T gates.
     """
 
-    grid: Grid = field(repr=False)
+    profile: Profile = field(repr=False)
     label: str
     # The name of the qubit after the inputs, if there is one.
     qubit: str | None
@@ -76,19 +80,32 @@ class CompiledUnitary(LibraryCircuit):
         return self.form.error_bound
 
     @property
+    def expression(self) -> sympy.Expr:
+        return to_formula(self.profile.formula)
+
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        """Each angle, with the Toffolis and the error of all its calls."""
+        kicks = census(self.form.body, lambda part: isinstance(part, Kick))
+        return tuple(
+            Method(k.profile.formula, k.method, n * k.summary.tally.toffoli, n * k.error_bound)
+            for k, n in kicks.items()
+        )
+
+    @property
     def input_formats(self) -> dict[str, Format]:
-        return dict(self.grid.formats)
+        return dict(self.profile.formats)
 
     @property
     def domain(self) -> dict[str, tuple[Fraction, Fraction]]:
-        return dict(self.grid.domain)
+        return dict(self.profile.domain)
 
     @property
     def changed_registers(self) -> tuple[str, ...]:  # type: ignore[override]
         return tuple(self.inputs()) if self.qubit == "failed" else ("target",)
 
     def inputs(self) -> Mapping[str, int]:
-        widths = {name: form.bits for name, form in self.grid.formats.items()}
+        widths = {name: form.bits for name, form in self.profile.formats.items()}
         return widths | ({self.qubit: 1} if self.qubit else {})
 
     @property
@@ -103,7 +120,7 @@ class CompiledUnitary(LibraryCircuit):
     def apply(
         self, c: Builder, form: Form, registers: Mapping[str, Wires], gradient: Wires
     ) -> None:
-        value = [wire for name in self.grid.formats for wire in registers[name]]
+        value = [wire for name in self.profile.formats for wire in registers[name]]
         top = gradient[len(gradient) - form.gradient.bits :]
         c.call(form.body, value=value, qubit=registers.get(self.qubit or "", ()), gradient=top)
 
@@ -111,7 +128,7 @@ class CompiledUnitary(LibraryCircuit):
         return self.label
 
 
-def kicks_for(angles: Sequence[Grid], effect: Effect, error: Fraction) -> Iterator[list[Kick]]:
+def kicks_for(angles: Sequence[Profile], effect: Effect, error: Fraction) -> Iterator[list[Kick]]:
     """Each way to apply all the angles. A gradient's own error must fit in what the kicks leave."""
     by_parities = [kick for angle in angles if (kick := parity_kick(angle, effect, error))]
     if is_possible := len(by_parities) == len(angles):
@@ -121,14 +138,14 @@ def kicks_for(angles: Sequence[Grid], effect: Effect, error: Fraction) -> Iterat
 
 
 def allowed_error(error: Any) -> Fraction:
-    return min(_tolerance(error), Fraction(1))
+    return min(tolerance_of(error), Fraction(1))
 
 
 def finished(unitary: CompiledUnitary, max_qubits: int | None) -> Any:
     return unitary if max_qubits is None else within_qubits(unitary, max_qubits)
 
 
-def _forms(angle: Grid, effect: Effect, error: Fraction) -> tuple[Form, ...]:
+def _forms(angle: Profile, effect: Effect, error: Fraction) -> tuple[Form, ...]:
     kicks = kicks_for([angle], effect, error)
     return tuple(Form.within(error, kick, kick.error_bound) for (kick,) in kicks)
 
@@ -139,6 +156,7 @@ def compile_phase(
     inputs: Mapping[str, Any],
     domain: Mapping[str, tuple[Any, Any]] | None = None,
     error: Any,
+    tables: Mapping[str, Any] | None = None,
     max_qubits: int | None = None,
 ) -> Any:
     """A bloq that multiplies each basis state in `domain` by e^(i·expression).
@@ -155,12 +173,12 @@ def compile_phase(
     References:
         The phase gradient is Gidney's, arXiv:1709.06648. The error bound is ours: docs/phases.md.
     """
-    grid, error = Grid.read(expression, inputs, domain), allowed_error(error)
-    if not grid.axes:
+    profile = Profile.read(expression, inputs, domain, tables, error := allowed_error(error))
+    if not profile.axes:
         raise ValueError("inputs is empty, but a phase needs a register to act on")
-    label = f"exp(i·({grid.formula.label}))"
+    label = f"exp(i·({profile.formula.label}))"
     return finished(
-        CompiledUnitary(grid, label, None, _forms(grid, Effect.PHASE, error)), max_qubits
+        CompiledUnitary(profile, label, None, _forms(profile, Effect.PHASE, error)), max_qubits
     )
 
 
@@ -170,6 +188,7 @@ def compile_rotation(
     inputs: Mapping[str, Any],
     domain: Mapping[str, tuple[Any, Any]] | None = None,
     error: Any,
+    tables: Mapping[str, Any] | None = None,
     max_qubits: int | None = None,
 ) -> Any:
     """A bloq that gives `target` the rotation Ry(2·asin v), so that |0> gets v as its part of |1>.
@@ -186,7 +205,7 @@ def compile_rotation(
     References:
         The phase gradient is Gidney's, arXiv:1709.06648. The error bound is ours: docs/phases.md.
     """
-    grid, error = Grid.read(expression, inputs, domain), allowed_error(error)
-    forms = _forms(grid.of(call("asin", grid.formula)), Effect.TURN, error)
-    label = f"Ry(2·asin({grid.formula.label}))"
-    return finished(CompiledUnitary(grid, label, "target", forms), max_qubits)
+    profile = Profile.read(expression, inputs, domain, tables, error := allowed_error(error))
+    forms = _forms(profile.of(call("asin", profile.formula)), Effect.TURN, error)
+    label = f"Ry(2·asin({profile.formula.label}))"
+    return finished(CompiledUnitary(profile, label, "target", forms), max_qubits)

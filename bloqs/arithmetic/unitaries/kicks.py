@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from enum import Enum
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from attrs import field, frozen
 
@@ -16,8 +16,9 @@ from bloqs.arithmetic.amplitudes.gates import y_to_z
 from bloqs.arithmetic.constants import TWO_PI_ABOVE
 from bloqs.arithmetic.fixed_point import Format, bits_for, flip_if
 from bloqs.arithmetic.formulas.add_into import AddInto
-from bloqs.arithmetic.formulas.nodes import PI, Node, add, inverse, mul, number
-from bloqs.arithmetic.unitaries.grid import Grid
+from bloqs.arithmetic.formulas.definitions import over_pi
+from bloqs.arithmetic.formulas.nodes import PI, Node, inverse, mul, number
+from bloqs.arithmetic.unitaries.profiles import Profile
 from bloqs.arithmetic.words.compare import LessThan, all_equal
 from bloqs.compiler import Builder, LibraryCircuit, Wires
 from bloqs.engine.gates import CSWAP, H_OPEN, X
@@ -34,10 +35,11 @@ class Effect(Enum):
 
 @frozen(cache_hash=True)
 class Kick(LibraryCircuit):
-    """Has `effect` by the angle of `grid`. `value` is all its inputs, the first one lowest."""
+    """Has `effect` by the angle of `profile`. `value` is all its inputs, the first one lowest."""
 
-    grid: Grid = field(repr=False)
+    profile: Profile = field(repr=False)
     effect: Effect
+    method: ClassVar[str]
     symbolic = False
     changed_registers = ("qubit", "gradient")
 
@@ -52,10 +54,10 @@ class Kick(LibraryCircuit):
 
     def inputs(self) -> Mapping[str, int]:
         turns = int(self.effect is not Effect.PHASE)
-        return {"value": self.grid.bits, "qubit": turns, "gradient": self.gradient_bits}
+        return {"value": self.profile.bits, "qubit": turns, "gradient": self.gradient_bits}
 
     def __str__(self) -> str:
-        angle = self.grid.formula.label
+        angle = self.profile.formula.label
         return f"exp(i·({angle}))" if self.effect is Effect.PHASE else f"R({angle})"
 
 
@@ -77,6 +79,7 @@ class GradientKick(Kick):
     """Adds θ/2π into a phase gradient. For TURN_INSIDE, each axis must start at the pattern 0."""
 
     adding: AddInto
+    method = "added into a phase gradient"
 
     @property
     def gradient_bits(self) -> int:
@@ -87,7 +90,7 @@ class GradientKick(Kick):
         return TWO_PI_ABOVE * self.adding.error_bound
 
     def define(self, c: Builder, value: Wires, qubit: Wires, gradient: Wires) -> None:
-        inputs = by_input(self.grid, value)
+        inputs = by_input(self.profile, value)
         with ExitStack() as pairs:
             if qubit:
                 pairs.enter_context(c.within(lambda: y_to_z(c, qubit)))
@@ -100,7 +103,7 @@ class GradientKick(Kick):
 
     def _set_aside(self, c: Builder, inputs: Mapping[str, Wires], gradient: Wires) -> None:
         """Outside the domain, |+> states take the gradient's place. No addition changes them."""
-        partial = [axis for axis in self.grid.axes if axis.count < 1 << axis.form.bits]
+        partial = [axis for axis in self.profile.axes if axis.count < 1 << axis.form.bits]
         inside = c.allocate(len(partial))
         for axis, flag in zip(partial, inside, strict=True):
             with c.constant(axis.form.bits, axis.count) as count:
@@ -115,12 +118,12 @@ def _flip_unless(c: Builder, qubit: int, wires: Wires) -> None:
     flip_if(c, qubit, wires)
 
 
-def by_input(grid: Grid, value: Wires) -> dict[str, Wires]:
-    ends = pairwise([0, *accumulate(axis.form.bits for axis in grid.axes)])
-    return {axis.name: value[slice(*end)] for axis, end in zip(grid.axes, ends, strict=True)}
+def by_input(profile: Profile, value: Wires) -> dict[str, Wires]:
+    ends = pairwise([0, *accumulate(axis.form.bits for axis in profile.axes)])
+    return {axis.name: value[slice(*end)] for axis, end in zip(profile.axes, ends, strict=True)}
 
 
-def gradient_kicks(angles: Sequence[Grid], effect: Effect, error: Fraction) -> list[Kick]:
+def gradient_kicks(angles: Sequence[Profile], effect: Effect, error: Fraction) -> list[Kick]:
     """One for each angle, within a part of `error`, on gradients of one width."""
     bits, tolerance = Split.of(error)
     functions = [angle.of(in_turns(angle.formula)).function(tolerance) for angle in angles]
@@ -134,16 +137,4 @@ def gradient_kicks(angles: Sequence[Grid], effect: Effect, error: Fraction) -> l
 
 def in_turns(angle: Node) -> Node:
     """angle/2π. Where π cancels, the result may be exact."""
-    return mul(number(Fraction(1, 2)), _over_pi(angle) or mul(inverse(PI), angle))
-
-
-def _over_pi(node: Node) -> Node | None:
-    if node == PI:
-        return number(1)
-    parts = [_over_pi(part) for part in node.args] if node.kind in ("add", "mul") else []
-    if node.kind == "add" and all(parts):
-        return add(*filter(None, parts))
-    for place, part in enumerate(parts if node.kind == "mul" else ()):
-        if part:
-            return mul(*node.args[:place], part, *node.args[place + 1 :])
-    return None
+    return mul(number(Fraction(1, 2)), over_pi(angle) or mul(inverse(PI), angle))

@@ -1,4 +1,4 @@
-"""Proved bounds on the sum of a formula's squares over a grid, however many points it has."""
+"""Proved bounds on the sum of a formula's squares over its points, however many points it has."""
 
 import heapq
 from collections.abc import Sequence
@@ -8,17 +8,17 @@ from itertools import count, product
 from math import cos, pi, prod
 from typing import NamedTuple
 
-from flint import arb, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, arb_series, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from bloqs.arithmetic.constants import above, ball, working_precision
 from bloqs.arithmetic.fixed_point import bits_for, two_to
-from bloqs.arithmetic.formulas.curves import remainder_along
-from bloqs.arithmetic.formulas.intervals import Enclosures, Interval
+from bloqs.arithmetic.formulas.intervals import Box, Enclosures, Interval
 from bloqs.arithmetic.formulas.nodes import power
 from bloqs.arithmetic.formulas.ranges import Ranges
-from bloqs.arithmetic.unitaries.grid import Axis, Grid, box_of
+from bloqs.arithmetic.formulas.series import series_of
+from bloqs.arithmetic.unitaries.profiles import Axis, Profile, box_of
 
-# Grids up to the first size are summed by gates at once, and up to the second if need be.
+# Profiles up to the first size are summed by gates at once, and up to the second if need be.
 _FEW_POINTS, _MOST_POINTS = 1 << 18, 1 << 22
 _MOST_CELLS, _MOST_VALUES = 6_000, 300_000
 _SPARE_BITS = 512
@@ -29,43 +29,43 @@ class Bounds(NamedTuple):
     high: Fraction
 
 
-def sum_of_squares(grid: Grid, share: Fraction) -> Bounds:
+def sum_of_squares(profile: Profile, share: Fraction) -> Bounds:
     """Bounds above zero, whose gap is at most `share` of the lower one."""
     found = None
-    if len(grid.formula.inputs) < 2 or grid.points > _FEW_POINTS:
-        with grid.ranges(share) as ranges:
-            found = _Quadrature(grid, ranges, share).total()
-    if not found and grid.points <= _MOST_POINTS:
-        found = _by_gates(grid, share)
+    if len(profile.formula.inputs) < 2 or profile.points > _FEW_POINTS:
+        with profile.ranges(share) as ranges:
+            found = _Quadrature(profile, ranges, share).total()
+    if not found and profile.points <= _MOST_POINTS:
+        found = _by_gates(profile, share)
     if not found or not found.low:
         advice = "" if found else " If it is not zero, give its inputs at most 22 bits in all."
         raise ValueError(
-            f"the norm of {grid.formula.label} on the domain cannot be bounded away from zero, "
+            f"the norm of {profile.formula.label} on the domain cannot be bounded away from zero, "
             f"or not closely enough to prepare its state.{advice}"
         )
     return found
 
 
-def _by_gates(grid: Grid, share: Fraction) -> Bounds:
+def _by_gates(profile: Profile, share: Fraction) -> Bounds:
     """Runs the compiled function on every point. Errors of at most e move the rms by at most e."""
     columns, repeats = {}, 1
-    for axis in grid.axes:
+    for axis in profile.axes:
         start, modulus = axis.form.raw(axis.first), 1 << axis.form.bits
         column = [(start + step) % modulus for step in range(axis.count) for _ in range(repeats)]
-        columns[axis.name], repeats = column * (grid.points // len(column)), len(column)
-    with grid.ranges(share) as ranges:
-        guess = ranges[grid.formula].magnitude / 16
+        columns[axis.name], repeats = column * (profile.points // len(column)), len(column)
+    with profile.ranges(share) as ranges:
+        guess = ranges[profile.formula].magnitude / 16
     for _ in range(3 if guess else 0):
-        function = grid.function(guess * share / 8)
+        function = profile.function(guess * share / 8)
         form, error = function.out_format, function.error_bound
         half = form.signed << form.bits - 1
         total = sum(((raw ^ half) - half) ** 2 for raw in function.act(**columns)["out"])
-        mean = total * form.unit**2 / grid.points
+        mean = total * form.unit**2 / profile.points
         with working_precision(bits_for(share)):
             rms = ball(mean).sqrt()
             low, high = max(Fraction(0), -above(-rms) - error), above(rms) + error
         if low and high**2 <= (1 + share) * low**2:
-            return Bounds(low**2 * grid.points, high**2 * grid.points)
+            return Bounds(low**2 * profile.points, high**2 * profile.points)
         guess = low or guess * two_to(-32)
     return Bounds(Fraction(0), Fraction(0))
 
@@ -86,19 +86,19 @@ class _Cell(NamedTuple):
 class _Quadrature:
     """Halves boxes until, in each, a rule that is exact for polynomials gives the sum."""
 
-    def __init__(self, grid: Grid, ranges: Ranges, share: Fraction) -> None:
-        self._grid, self._ranges, self._share = grid, ranges, share
-        self._square, self._order = power(grid.formula, 2), count()
+    def __init__(self, profile: Profile, ranges: Ranges, share: Fraction) -> None:
+        self._profile, self._ranges, self._share = profile, ranges, share
+        self._square, self._order = power(profile.formula, 2), count()
         self._terms = min(40, bits_for(share) // 4 + 6)
         # Far below any error that counts. Rounding up to it keeps the numbers short.
-        self._largest = ball(ranges[grid.formula].magnitude) ** 2
-        self._tiny = self._largest * ball(share**2 * two_to(-grid.bits - _SPARE_BITS))
+        self._largest = ball(ranges[profile.formula].magnitude) ** 2
+        self._tiny = self._largest * ball(share**2 * two_to(-profile.bits - _SPARE_BITS))
 
     def total(self) -> Bounds | None:
-        cells = [self._cell(self._grid.axes)]
+        cells = [self._cell(self._profile.axes)]
         error, guess, share = -cells[0].minus_error, cells[0].guess, self._share / 4
         while len(cells) <= _MOST_CELLS:
-            is_exact = ball(error) <= self._grid.points * self._tiny * (1 << _SPARE_BITS // 2)
+            is_exact = ball(error) <= self._profile.points * self._tiny * (1 << _SPARE_BITS // 2)
             if error <= share * guess or is_exact:
                 sums = self._sums(cells)
                 if sums is None or sums.high <= (1 + self._share) * sums.low:
@@ -125,7 +125,7 @@ class _Quadrature:
             stretch = sum((abs(each) for _, each in rule), Fraction(0)) / axis.count
             remainder: arb | None = arb(0)
             if len(rule) < axis.count:
-                remainder = remainder_along(self._square, axis.leaf, box, self._ranges, self._terms)
+                remainder = self._remainder(axis, box)
             if remainder is None or not remainder <= self._largest:
                 errors.append(None)
             else:
@@ -140,10 +140,18 @@ class _Quadrature:
             error, guess = points * (high - low) / 2, points * (high + low) / 2
             parts = [
                 Fraction(axis.count - 1, whole.count)
-                for axis, whole in zip(axes, self._grid.axes, strict=True)
+                for axis, whole in zip(axes, self._profile.axes, strict=True)
             ]
             worst = parts.index(max(parts))
         return _Cell(-error, next(self._order), tuple(axes), by_rule, guess, worst)
+
+    def _remainder(self, axis: Axis, box: Box) -> arb | None:
+        """What the Taylor terms miss, about the middle of any line through the box along `axis`."""
+        low, high = box[axis.leaf]
+        with working_precision(ctx.prec - 64, self._terms + 1):
+            variable = arb_series([arb(low).union(arb(high)), arb((high - low) / 2)])
+            series = series_of(self._square, axis.leaf, variable, Enclosures(box, self._ranges))
+            return None if series is None else series[self._terms].abs_upper()
 
     def _enclosure(self, axes: Sequence[Axis]) -> Bounds:
         low, high = map(arb, Enclosures(box_of(axes), self._ranges)[self._square])

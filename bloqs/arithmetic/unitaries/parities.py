@@ -18,8 +18,8 @@ from bloqs.arithmetic.constants import TWO_PI_ABOVE
 from bloqs.arithmetic.fixed_point import bits_for, two_to
 from bloqs.arithmetic.formulas.intervals import Enclosures, Interval
 from bloqs.arithmetic.formulas.nodes import Node
-from bloqs.arithmetic.unitaries.grid import Grid
 from bloqs.arithmetic.unitaries.kicks import Effect, Kick, in_turns
+from bloqs.arithmetic.unitaries.profiles import Profile
 from bloqs.compiler import Builder, Wires
 from bloqs.engine.gates import CX, global_phase, phase_gates
 
@@ -36,6 +36,7 @@ class ParityKick(Kick):
     terms: tuple[tuple[Bits, Fraction], ...] = field(repr=False)
     precision: int
     angle_error: Fraction
+    method = "rotations on parities"
 
     @property
     def error_bound(self) -> Fraction:
@@ -54,7 +55,7 @@ class ParityKick(Kick):
                         c.gate(gate, last)
 
 
-def parity_kick(angle: Grid, effect: Effect, error: Fraction) -> Kick | None:
+def parity_kick(angle: Profile, effect: Effect, error: Fraction) -> Kick | None:
     """One within `error`, unless it would take too many rotations."""
     read, start = list[int](), 0
     for axis in angle.axes:
@@ -103,7 +104,7 @@ def _degree(node: Node) -> int | None:
 
 
 def _values(
-    angle: Grid, sets: Sequence[Bits], within: Fraction, *, everywhere: bool
+    angle: Profile, sets: Sequence[Bits], within: Fraction, *, everywhere: bool
 ) -> dict[Bits, Fraction] | None:
     """In turns, where just those bits are set. Outside the domain it may be taken as 0."""
     turns, values = in_turns(angle.formula), {}
@@ -119,7 +120,7 @@ def _values(
             if not (everywhere or inside):
                 values[bits] = Fraction(0)
                 continue
-            low, high = Enclosures(point, {} if everywhere else ranges)[turns].ends
+            low, high = Enclosures(point, None if everywhere else ranges)[turns].ends
             if high - low > within:
                 return None
             values[bits] = round((low + high) / 2 / within) * within

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 from flint import arb
 
 from bloqs.arithmetic.amplitudes.amplification import Amplification, fewest_rounds
 from bloqs.arithmetic.constants import above, ball, working_precision
 from bloqs.arithmetic.fixed_point import Format, bits_for, floor_log2, two_to
 from bloqs.arithmetic.formulas.intervals import Enclosures
-from bloqs.arithmetic.formulas.nodes import ONE, Node, add, call, mul, number
+from bloqs.arithmetic.formulas.nodes import ONE, Node, add, call, joined, mul, number
 from bloqs.arithmetic.unitaries.compiled import (
     CompiledUnitary,
     Form,
@@ -19,9 +19,9 @@ from bloqs.arithmetic.unitaries.compiled import (
     finished,
     kicks_for,
 )
-from bloqs.arithmetic.unitaries.grid import Axis, Grid, box_of
 from bloqs.arithmetic.unitaries.kicks import Effect, by_input
 from bloqs.arithmetic.unitaries.norms import Bounds, sum_of_squares
+from bloqs.arithmetic.unitaries.profiles import Axis, Profile, box_of
 from bloqs.arithmetic.words.add import add_constant
 from bloqs.compiler import Builder, LibraryCircuit, Wires
 
@@ -33,28 +33,28 @@ _MOST_ROUNDS = 4096
 class _Preparation(LibraryCircuit):
     """Prepares each factor on the low bits of its inputs, and then moves it to where it lies."""
 
-    grid: Grid = field(repr=False)
+    profile: Profile = field(repr=False)
     factors: tuple[tuple[tuple[Axis, ...], Amplification], ...] = field(repr=False)
     symbolic = False
     changed_registers = ("value", "qubit", "gradient")
 
     def inputs(self) -> Mapping[str, int]:
         widest = max(part.inputs().get("gradient", 0) for _, part in self.factors)
-        return {"value": self.grid.bits, "qubit": 1, "gradient": widest}
+        return {"value": self.profile.bits, "qubit": 1, "gradient": widest}
 
     def define(self, c: Builder, value: Wires, qubit: Wires, gradient: Wires) -> None:
-        inputs = by_input(self.grid, value)
+        inputs = by_input(self.profile, value)
         for window, part in self.factors:
             low = [wire for axis in window for wire in inputs[axis.name][: axis.form.bits]]
             top = gradient[len(gradient) - part.inputs().get("gradient", 0) :]
             c.call(part, value=low, failed=qubit, gradient=top)
             for axis in window:
-                if start := self.grid.formats[axis.name].raw(axis.form.value(0)):
+                if start := self.profile.formats[axis.name].raw(axis.form.value(0)):
                     zeros = (start & -start).bit_length() - 1
                     add_constant(c, start >> zeros, inputs[axis.name][zeros:])
 
     def __str__(self) -> str:
-        return f"Prepare({self.grid.formula.label})"
+        return f"Prepare({self.profile.formula.label})"
 
 
 class _Scaling(NamedTuple):
@@ -88,19 +88,23 @@ def _scaling(mean_square: Bounds, largest: Fraction, allowed: Fraction) -> _Scal
     raise AssertionError
 
 
-def _trimmed(grid: Grid, allowed: Fraction, share: Fraction) -> tuple[Grid, Fraction]:
+def _trimmed(profile: Profile, allowed: Fraction, share: Fraction) -> tuple[Profile, Fraction]:
     """Drops tails whose squares sum to at most `allowed`, where that saves an input a bit."""
-    axes, dropped, each = list(grid.axes), Fraction(0), allowed / (2 * len(grid.axes))
-    with grid.ranges(share) as ranges:
+    axes, dropped, each = list(profile.axes), Fraction(0), allowed / (2 * len(profile.axes))
+    with profile.ranges(share) as ranges:
 
         def mass(place: int, start: int, stop: int) -> Fraction:
-            slab = Grid(ONE, (*axes[:place], axes[place].cut_to(start, stop), *axes[place + 1 :]))
+            slab = Profile(
+                ONE, (*axes[:place], axes[place].cut_to(start, stop), *axes[place + 1 :])
+            )
             largest = (
-                Enclosures(box_of(slab.axes), ranges)[grid.formula].magnitude if slab.points else 0
+                Enclosures(box_of(slab.axes), ranges)[profile.formula].magnitude
+                if slab.points
+                else 0
             )
             return slab.points * Fraction(largest) ** 2
 
-        for place, axis in enumerate(grid.axes):
+        for place, axis in enumerate(profile.axes):
             end = axis.count
             start = _most(end, lambda n: mass(place, 0, n) <= each)  # noqa: B023
             stop = end - _most(end, lambda n: mass(place, end - n, end) <= each)  # noqa: B023
@@ -109,7 +113,7 @@ def _trimmed(grid: Grid, allowed: Fraction, share: Fraction) -> tuple[Grid, Frac
                 start = min(start, end - kept)
                 dropped += 2 * each
                 axes[place] = axis.cut_to(start, start + kept)
-    return Grid(grid.formula, tuple(axes)), dropped
+    return Profile(profile.formula, tuple(axes)), dropped
 
 
 def _most(limit: int, holds: Callable[[int], bool]) -> int:
@@ -130,25 +134,27 @@ def _window(axis: Axis) -> Axis:
 
 
 def _amplifications(
-    grid: Grid, error: Fraction
-) -> tuple[Grid, list[tuple[Amplification, Fraction]]]:
+    profile: Profile, error: Fraction
+) -> tuple[Profile, list[tuple[Amplification, Fraction]]]:
     """The window, and each way to prepare the state in it, with its error."""
     share = error * _SHARE_OF_NORM / 2
-    total = sum_of_squares(grid, share)
-    kept, dropped = grid, Fraction(0)
+    total = sum_of_squares(profile, share)
+    kept, dropped = profile, Fraction(0)
     # A tail is bounded by its length times its peak, so a second cut can go further.
     for _ in range(2):
         kept, lost = _trimmed(kept, total.low * (error * _SHARE_OF_TAILS) ** 2 / 2, share)
         dropped += lost
     # Unit vectors at an angle α ≤ π/2 are at most √2·sin α apart.
     tails = Fraction(3, 2) * error * _SHARE_OF_TAILS if dropped else Fraction(0)
-    window = Grid(grid.formula, tuple(map(_window, kept.axes)))
+    window = Profile(profile.formula, tuple(map(_window, kept.axes)))
     with window.ranges(share) as ranges:
-        largest = ranges[grid.formula].magnitude
+        largest = ranges[profile.formula].magnitude
     size = 1 << window.bits
     mean_square = Bounds((total.low - dropped) / size, total.high / size)
     rounds, scale, doubt = _scaling(mean_square, largest, error * _SHARE_OF_NORM)
-    angle = call("asin", mul(number(scale), grid.formula))
+    # Its many digits would fill every label.
+    factor = evolve(number(scale), origin=Node("text", value="s"))
+    angle = call("asin", joined("mul", [factor, profile.formula]))
     angles = [window.of(angle), window.of(mul(number(2), angle))][: 1 + bool(rounds)]
     effect = Effect.TURN if window.points == size else Effect.TURN_INSIDE
     ways = []
@@ -179,22 +185,22 @@ def _terms(node: Node) -> list[Node]:
     return [mul(*constants, term) for term in _terms(varying[0])]
 
 
-def _separated(grid: Grid) -> list[Grid]:
-    """Grids that share no input, and whose product it is."""
-    factors = list(_factors(grid.formula))
-    groups = [{axis.leaf} for axis in grid.axes]
+def _separated(profile: Profile) -> list[Profile]:
+    """Profiles that share no input, and whose product it is."""
+    factors = list(_factors(profile.formula))
+    groups = [{axis.leaf} for axis in profile.axes]
     for factor in filter(lambda factor: factor.inputs, factors):
         met = [group for group in groups if not group.isdisjoint(factor.inputs)]
         groups = [group for group in groups if group not in met] + [set().union(*met)]
     if len(groups) == 1:
-        return [grid]
+        return [profile]
     parts = []
     for group in groups:
         # The constants go with the last group, since their sign counts.
         own = [f for f in factors if (f.inputs[0] in group if f.inputs else group is groups[-1])]
         exponents = [factor.args[0] for factor in own if factor.kind == "exp"]
         own = [f for f in own if f.kind != "exp"] + [call("exp", add(*exponents))] * bool(exponents)
-        parts.append(Grid(mul(*own), tuple(axis for axis in grid.axes if axis.leaf in group)))
+        parts.append(Profile(mul(*own), tuple(axis for axis in profile.axes if axis.leaf in group)))
     return parts
 
 
@@ -204,6 +210,7 @@ def compile_state(
     inputs: Mapping[str, Any],
     domain: Mapping[str, tuple[Any, Any]] | None = None,
     error: Any,
+    tables: Mapping[str, Any] | None = None,
     max_qubits: int | None = None,
 ) -> Any:
     """A bloq that takes all zeros to the state whose amplitudes follow `expression` in `domain`.
@@ -221,18 +228,18 @@ def compile_state(
         Amplitude amplification is Brassard, Høyer, Mosca and Tapp's, arXiv:quant-ph/0005055. The
         error bound is ours: docs/phases.md.
     """
-    grid, error = Grid.read(expression, inputs, domain), allowed_error(error)
-    if not grid.axes:
+    profile = Profile.read(expression, inputs, domain, tables, error := allowed_error(error))
+    if not profile.axes:
         raise ValueError("inputs is empty, but a state needs a register to be prepared in")
-    if "failed" in grid.formats:
+    if "failed" in profile.formats:
         raise ValueError("failed cannot name an input, since that name is taken")
-    parts = _separated(grid)
+    parts = _separated(profile)
     windows, ways = zip(*(_amplifications(part, error / len(parts)) for part in parts), strict=True)
     forms = []
     # With parities wherever they serve, and with a gradient wherever that does.
     for choice in dict.fromkeys(tuple(way[end] for way in ways) for end in (0, -1)):
         factors = tuple((w.axes, part) for w, (part, _) in zip(windows, choice, strict=True))
         bound = sum((bound for _, bound in choice), Fraction(0))
-        forms.append(Form.within(error, _Preparation(grid, factors), bound))
-    unitary = CompiledUnitary(grid, f"State({grid.formula.label})", "failed", tuple(forms))
+        forms.append(Form.within(error, _Preparation(profile, factors), bound))
+    unitary = CompiledUnitary(profile, f"State({profile.formula.label})", "failed", tuple(forms))
     return finished(unitary, max_qubits)

@@ -8,13 +8,15 @@ import pytest
 
 from bloqs.arithmetic import Format
 from bloqs.arithmetic.unitaries import norms, states
-from bloqs.arithmetic.unitaries.grid import Grid
+from bloqs.arithmetic.unitaries.profiles import Profile
 
 SHARE = Fraction(1, 1 << 24)
 
 
-def squares(grid, function):
-    axes = [float(axis.first) + float(axis.form.unit) * np.arange(axis.count) for axis in grid.axes]
+def squares(profile, function):
+    axes = [
+        float(axis.first) + float(axis.form.unit) * np.arange(axis.count) for axis in profile.axes
+    ]
     return function(*np.meshgrid(*axes, indexing="ij")) ** 2
 
 
@@ -44,16 +46,16 @@ def test_a_rule_sums_polynomials_exactly_on_points_of_the_grid(points):
     ],
 )
 def test_the_bounds_hold_the_sum_closely(formula, inputs, function):
-    grid = Grid.read(formula, inputs, None)
-    low, high = norms.sum_of_squares(grid, SHARE)
-    total = squares(grid, function).sum()
+    profile = Profile.read(formula, inputs, None)
+    low, high = norms.sum_of_squares(profile, SHARE)
+    total = squares(profile, function).sum()
     assert low * (1 - 1e-13) <= total <= high * (1 + 1e-13)
     assert high <= (1 + SHARE) * low
 
 
 def test_a_geometric_series_of_2_to_the_60_terms():
-    grid = Grid.read("exp(-x)", {"x": Format(60, 57)}, None)
-    low, high = norms.sum_of_squares(grid, Fraction(1, 1 << 90))
+    profile = Profile.read("exp(-x)", {"x": Format(60, 57)}, None)
+    low, high = norms.sum_of_squares(profile, Fraction(1, 1 << 90))
     with mpmath.workprec(400):
         total = mpmath.expm1(-16) / mpmath.expm1(-(mpmath.mpf(2) ** -56))
         assert low.numerator <= total * low.denominator
@@ -64,20 +66,20 @@ def test_a_geometric_series_of_2_to_the_60_terms():
 def test_one_cell_is_within_the_error_of_its_rule(along_x, along_y):
     """With two terms the remainder is nearly reached, on either axis."""
     inputs = {"x": Format(6, 10), "y": Format(6, 10)}
-    grid = Grid.read(f"exp({along_x}*x + {along_y}*y)", inputs, None)
-    with grid.ranges(SHARE) as ranges:
-        quadrature = norms._Quadrature(grid, ranges, SHARE)
+    profile = Profile.read(f"exp({along_x}*x + {along_y}*y)", inputs, None)
+    with profile.ranges(SHARE) as ranges:
+        quadrature = norms._Quadrature(profile, ranges, SHARE)
         quadrature._terms = 2
-        low, high = quadrature._sums([quadrature._cell(grid.axes)])
-    total = squares(grid, lambda x, y: np.exp(along_x * x + along_y * y)).sum()
+        low, high = quadrature._sums([quadrature._cell(profile.axes)])
+    total = squares(profile, lambda x, y: np.exp(along_x * x + along_y * y)).sum()
     assert low <= total <= high
     assert abs(total - float(low + high) / 2) >= float(high - low) / 8
 
 
 def test_the_sum_by_gates_allows_for_their_error():
-    grid = Grid.read("exp(x*y)", {"x": Format(2, 2), "y": Format(1, 1)}, None)
-    low, high = norms._by_gates(grid, Fraction(1, 4))
-    assert low < squares(grid, lambda x, y: np.exp(x * y)).sum() < high
+    profile = Profile.read("exp(x*y)", {"x": Format(2, 2), "y": Format(1, 1)}, None)
+    low, high = norms._by_gates(profile, Fraction(1, 4))
+    assert low < squares(profile, lambda x, y: np.exp(x * y)).sum() < high
 
 
 @pytest.mark.parametrize("largest", [Fraction(1), Fraction(3, 2), Fraction(9)])
@@ -94,9 +96,9 @@ def test_dropped_tails_are_within_their_own_error():
     def step(x):
         return np.maximum(1e-3, np.exp(-((x - 100) ** 2)))
 
-    grid = Grid.read("Max(1/1000, exp(-(x - 100)**2))", {"x": Format(8)}, None)
-    kept, dropped = states._trimmed(grid, Fraction(31, 100_000), SHARE)
-    lost = squares(grid, step).sum() - squares(kept, step).sum()
+    profile = Profile.read("Max(1/1000, exp(-(x - 100)**2))", {"x": Format(8)}, None)
+    kept, dropped = states._trimmed(profile, Fraction(31, 100_000), SHARE)
+    lost = squares(profile, step).sum() - squares(kept, step).sum()
     assert kept.points <= 16
     assert dropped / 2 < lost <= dropped <= Fraction(31, 100_000)
 
@@ -104,8 +106,8 @@ def test_dropped_tails_are_within_their_own_error():
 def test_the_bound_of_a_state_has_its_tails_and_its_doubt():
     """With exact angles, those are all of the error."""
     error = Fraction(1, 2)
-    grid = Grid.read("Max(1/2500, exp(-9*(x - 100)**2))", {"x": Format(8)}, None)
-    window, ways = states._amplifications(grid, error)
+    profile = Profile.read("Max(1/2500, exp(-9*(x - 100)**2))", {"x": Format(8)}, None)
+    window, ways = states._amplifications(profile, error)
     amplification, bound = ways[0]
     kicks = (
         amplification.turn.error_bound

@@ -37,7 +37,7 @@ def points_of(bloq):
     columns = [
         [float(form.value(raw)) for raw in range(1 << form.bits)] for form in formats.values()
     ]
-    values = [grid.ravel() for grid in np.meshgrid(*columns, indexing="ij")]
+    values = [mesh.ravel() for mesh in np.meshgrid(*columns, indexing="ij")]
     ends = bloq.domain.values()
     inside = [(low <= x) & (x <= high) for x, (low, high) in zip(values, ends, strict=True)]
     return values, np.all(inside, axis=0)
@@ -181,8 +181,8 @@ def test_the_gaussian_meets_its_cost_and_its_bound():
 
 
 def test_parities_are_within_the_error_of_their_angles_alone():
-    grid = compile_phase("x*x/7 + x/3", inputs={"x": Format(3)}, error=1).grid
-    kick = parity_kick(grid, Effect.PHASE, Fraction(1, 2))
+    profile = compile_phase("x*x/7 + x/3", inputs={"x": Format(3)}, error=1).profile
+    kick = parity_kick(profile, Effect.PHASE, Fraction(1, 2))
     x = np.arange(8)
     worst = abs(np.diag(kick.tensor_contract()) - np.exp(1j * (x * x / 7 + x / 3))).max()
     assert kick.angle_error / 16 <= worst <= kick.angle_error

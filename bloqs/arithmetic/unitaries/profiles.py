@@ -1,6 +1,6 @@
 """A formula on the points that its registers can hold within the domain."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
@@ -10,17 +10,12 @@ from typing import Any
 from attrs import evolve, frozen
 
 from bloqs.arithmetic.fixed_point import Format
-from bloqs.arithmetic.formulas.compiled import (
-    CompiledFunction,
-    _bounds,
-    _formats,
-    _held,
-    selecting,
-)
+from bloqs.arithmetic.formulas.arguments import bounds_of, formats_of, held_values, read_formula
+from bloqs.arithmetic.formulas.compiled import CompiledFunction, selecting
 from bloqs.arithmetic.formulas.intervals import Box, Interval
-from bloqs.arithmetic.formulas.nodes import Node, from_formula
-from bloqs.arithmetic.formulas.parser import parse_formula
+from bloqs.arithmetic.formulas.nodes import Node
 from bloqs.arithmetic.formulas.ranges import Ranges
+from bloqs.arithmetic.formulas.results import planned
 
 
 @frozen
@@ -52,19 +47,28 @@ def box_of(axes: Sequence[Axis]) -> Box:
 
 
 @frozen(cache_hash=True)
-class Grid:
+class Profile:
+    """A formula, at every combination of the values of its axes."""
+
     formula: Node
     axes: tuple[Axis, ...]
 
     @staticmethod
-    def read(expression: Any, inputs: Mapping[str, Any], domain: Any) -> "Grid":
-        formats, axes = _formats(inputs), []
-        for name, ends in _bounds(formats, domain).items():
-            first, last = _held(name, formats[name], *ends).ends
-            axes.append(
-                Axis(name, formats[name], first, int((last - first) / formats[name].unit) + 1)
-            )
-        return Grid(from_formula(parse_formula(expression, formats)), tuple(axes))
+    def read(
+        expression: Any,
+        inputs: Any,
+        domain: Any,
+        tables: Any = None,
+        tolerance: Fraction = Fraction(1),
+    ) -> "Profile":
+        """From the arguments of `compile_function`."""
+        formats, axes = formats_of(inputs), []
+        for name, ends in (bounds := bounds_of(formats, domain)).items():
+            form, (first, last) = formats[name], held_values(name, formats[name], *ends).ends
+            axes.append(Axis(name, form, first, int((last - first) / form.unit) + 1))
+        formula = read_formula(expression, formats, tables)
+        with selecting(formula, formats, bounds, tolerance) as selector:
+            return Profile(selector.formula, tuple(axes))
 
     @cached_property
     def formats(self) -> dict[str, Format]:
@@ -82,17 +86,17 @@ class Grid:
     def points(self) -> int:
         return prod(axis.count for axis in self.axes)
 
-    def of(self, formula: Node) -> "Grid":
-        return Grid(formula, self.axes)
+    def of(self, formula: Node) -> "Profile":
+        return Profile(formula, self.axes)
 
     @contextmanager
     def ranges(self, tolerance: Fraction) -> Iterator[Ranges]:
         """The ranges of its parts, with flint at a precision that is ample for `tolerance`."""
         with selecting(self.formula, self.formats, self.domain, tolerance) as selector:
-            yield selector._ranges
+            yield selector.ranges
 
     def function(self, tolerance: Fraction) -> CompiledFunction:
         with selecting(self.formula, self.formats, self.domain, tolerance) as selector:
-            plan = selector.result(self.formula, tolerance)
+            plan, form = planned(selector, tolerance, None)
         registers = tuple(self.formats.items()), tuple(self.domain.values())
-        return CompiledFunction(self.formula, *registers, plan, tolerance)
+        return CompiledFunction(selector.formula, *registers, plan, tolerance, form)
