@@ -153,7 +153,7 @@ def _amplifications(
     mean_square = Bounds((total.low - dropped) / size, total.high / size)
     rounds, scale, doubt = _scaling(mean_square, largest, error * _SHARE_OF_NORM)
     # Its many digits would fill every label.
-    factor = evolve(number(scale), origin=Node("text", value="s"))
+    factor = evolve(number(scale), origin=Node("input", value="s"))
     angle = call("asin", joined("mul", [factor, profile.formula]))
     angles = [window.of(angle), window.of(mul(number(2), angle))][: 1 + bool(rounds)]
     effect = Effect.TURN if window.points == size else Effect.TURN_INSIDE
