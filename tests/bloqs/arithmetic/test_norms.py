@@ -1,10 +1,12 @@
 """Each step of a compiled state's bound, held to its own error."""
 
 from fractions import Fraction
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
 import pytest
+from flint import arb
 
 from bloqs.arithmetic import Format
 from bloqs.arithmetic.unitaries import norms, states
@@ -76,10 +78,32 @@ def test_one_cell_is_within_the_error_of_its_rule(along_x, along_y):
     assert abs(total - float(low + high) / 2) >= float(high - low) / 8
 
 
-def test_the_sum_by_gates_allows_for_their_error():
-    profile = Profile.read("exp(x*y)", {"x": Format(2, 2), "y": Format(1, 1)}, None)
+@pytest.mark.parametrize("rough", ["x", "y"])
+def test_a_cell_allows_for_the_worst_remainder_under_negative_weights(monkeypatch, rough):
+    profile = Profile.read("exp(x + y)", {"x": Format(5, 5), "y": Format(5, 5)}, None)
+    weights, remainder = np.array([64, -32] + [0] * 30), 2.0**-20
+    monkeypatch.setattr(norms, "_rule", lambda points, terms: [(0, 64), (1, -32)])
+    monkeypatch.setattr(
+        norms._Quadrature, "_remainder", lambda _, axis, box: arb(remainder * (axis.name == rough))
+    )
+    with profile.ranges(SHARE) as ranges:
+        cell = norms._Quadrature(profile, ranges, SHARE)._cell(profile.axes)
+    # The rule along x comes first, and so multiplies what the rule along y misses.
+    other_axis = 32 if rough == "x" else abs(weights).sum()
+    assert -cell.minus_error >= remainder * abs(1 - weights).sum() * other_axis
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_sum_by_gates_allows_for_their_whole_error(monkeypatch, side):
+    profile = Profile.read("3 + 0*x", {"x": Format(2)}, None)
+    off = SimpleNamespace(
+        out_format=Format(8, 6),
+        error_bound=Fraction(1, 64),
+        act=lambda x: {"out": [3 * 64 + side] * len(x)},
+    )
+    monkeypatch.setattr(Profile, "function", lambda *_: off)
     low, high = norms._by_gates(profile, Fraction(1, 4))
-    assert low < squares(profile, lambda x, y: np.exp(x * y)).sum() < high
+    assert low <= 36 <= high
 
 
 @pytest.mark.parametrize("largest", [Fraction(1), Fraction(3, 2), Fraction(9)])
@@ -103,15 +127,35 @@ def test_dropped_tails_are_within_their_own_error():
     assert dropped / 2 < lost <= dropped <= Fraction(31, 100_000)
 
 
-def test_the_bound_of_a_state_has_its_tails_and_its_doubt():
-    """With exact angles, those are all of the error."""
-    error = Fraction(1, 2)
-    profile = Profile.read("Max(1/2500, exp(-9*(x - 100)**2))", {"x": Format(8)}, None)
-    window, ways = states._amplifications(profile, error)
-    amplification, bound = ways[0]
-    kicks = (
-        amplification.turn.error_bound
-        + amplification.rounds * amplification.double_turn.error_bound
-    )
-    assert window.points < 256
-    assert bound - kicks >= np.sqrt(256 - window.points) / 2500
+def bound_with_exact_angles(profile, error):
+    _, ((part, bound), *_) = states._amplifications(profile, error)
+    return part, bound - part.turn.error_bound - part.rounds * part.double_turn.error_bound
+
+
+def test_the_bound_of_a_state_has_the_doubt_about_its_norm(monkeypatch):
+    profile, total = Profile.read("x", {"x": Format(2)}, None), Fraction(14)
+    monkeypatch.setattr(states, "sum_of_squares", lambda *_: norms.Bounds(total, total * 101 / 100))
+    part, bound = bound_with_exact_angles(profile, Fraction(1, 2))
+    state = part.tensor_contract()[:, 0]
+    distance = np.linalg.norm(state - np.kron(np.arange(4) / 14**0.5, [1, 0]))
+    assert 0.9 * bound <= distance <= 1.05 * bound
+
+
+def test_the_bound_of_a_state_has_the_heaviest_tails_that_it_may_drop(monkeypatch):
+    profile, total = Profile.read("x", {"x": Format(2)}, None), Fraction(14)
+    dropped, scalings = [], []
+
+    def trimmed(profile, allowed, share):
+        dropped.append(allowed)
+        return profile, allowed
+
+    def scaling(*arguments, real=states._scaling):
+        scalings.append(arguments[0])
+        return real(*arguments)
+
+    monkeypatch.setattr(states, "sum_of_squares", lambda *_: norms.Bounds(total, total))
+    monkeypatch.setattr(states, "_trimmed", trimmed)
+    monkeypatch.setattr(states, "_scaling", scaling)
+    _, bound = bound_with_exact_angles(profile, Fraction(1, 2))
+    assert bound >= 2 * np.sin(np.arcsin(float(sum(dropped) / total) ** 0.5) / 2)
+    assert scalings[0].low <= (total - sum(dropped)) / 4
