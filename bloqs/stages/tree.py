@@ -103,7 +103,7 @@ def _as_angle(bloq: Any, name: str) -> Circuit:
         if low > whole.centre - whole.radius or high < whole.centre + whole.radius:
             raise ValueError(
                 f"{name} holds only for {low} ≤ {register} ≤ {high}, but the stream gives "
-                f"{register} every value of its format: compile it with no `domain`"
+                f"{register} every value of its format: compile a formula that needs no `domain`"
             )
     return function
 

@@ -1,3 +1,4 @@
+import warnings
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -91,7 +92,7 @@ def command(
     _check_outputs(export_to, draw_to, plot)
     from prfs_qualtran.compiling import compile_and_check
 
-    with progress_bars():
+    with progress_bars(), warnings.catch_warnings(record=True) as cautions:
         report = compile_and_check(
             formula,
             inputs,
@@ -104,6 +105,8 @@ def command(
             tables=tables or (),
             job=job,
         )
+    for caution in cautions:
+        note(f"Warning: {caution.message}.")
     if as_json:
         print_json(report.as_dict())
     else:

@@ -109,7 +109,7 @@ def points_of(function: Any, samples: int) -> tuple[Columns, dict[str, list[Frac
 
 def value_or_limit(term: Node, point: Mapping[str, Any], noise: Any, *, beside: bool) -> Any:
     """The value at the point or at one very near, whichever is found first, or NaN."""
-    step, here = mpmath.ldexp(1, -mpmath.mp.prec // 4), [(0,) * len(point)]
+    step, here = mpmath.ldexp(1, -min(mpmath.mp.prec // 3, 640)), [(0,) * len(point)]
     around = [*itertools.islice(itertools.product((1, -1), repeat=len(point)), 64)]
     for sides in around + here if beside else here + around:
         # Unequal steps also leave a line such as x = y.

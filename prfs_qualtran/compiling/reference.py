@@ -23,7 +23,7 @@ def real(value: Fraction) -> Any:
 
 def _tie_bits() -> int:
     """Values that agree this far are taken to be equal. A step to find a limit is shorter."""
-    return mpmath.mp.prec // 8
+    return min(mpmath.mp.prec // 4, 512)
 
 
 def _settled(value: Any) -> Any:

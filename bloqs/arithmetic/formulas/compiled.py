@@ -1,5 +1,6 @@
 """`compile_function`, and the bloq that it returns."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
@@ -21,6 +22,7 @@ from bloqs.arithmetic.formulas.arguments import (
     tolerance_of,
 )
 from bloqs.arithmetic.formulas.limits import with_limits
+from bloqs.arithmetic.formulas.margins import looseness
 from bloqs.arithmetic.formulas.nodes import Node
 from bloqs.arithmetic.formulas.ranges import Ranges
 from bloqs.arithmetic.formulas.results import check_size, planned, smallest_value, with_point_inside
@@ -136,11 +138,14 @@ def compile_function(
     formula = read_formula(expression, formats, tables)
     with selecting(formula, formats, bounds, tolerance) as selector:
         formula, size = selector.formula, smallest_value(selector) if relative else Fraction(1)
+        advice = looseness(formula, selector.ranges)
         if not relative:
             plan, form = planned(selector, tolerance, form)
     if relative:
         with selecting(formula, formats, bounds, tolerance * size) as selector:
             plan, form = planned(selector, tolerance * size, form, keep_zeros=True)
+    if advice:
+        warnings.warn(f"the circuit may cost far more than it need: {advice}", stacklevel=2)
     registers = tuple(formats.items()), tuple(bounds.values())
     function = CompiledFunction(formula, *registers, plan, tolerance * size, form, size)
     return function if max_qubits is None else within_qubits(function, max_qubits)

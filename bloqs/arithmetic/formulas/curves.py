@@ -12,7 +12,7 @@ from bloqs.arithmetic.formulas.calculus import derivative
 from bloqs.arithmetic.formulas.intervals import Enclosures, Interval, Unbounded
 from bloqs.arithmetic.formulas.nodes import Node
 from bloqs.arithmetic.formulas.ranges import Ranges
-from bloqs.arithmetic.formulas.series import series_of
+from bloqs.arithmetic.formulas.series import series_across, series_of
 
 _MOST_SPLITS = 1500
 _MOST_PRECISION, _SPARE_BITS = 4096, 48
@@ -48,13 +48,14 @@ class Curve:
     def remainder(self, centre: Fraction, reach: Fraction, terms: int) -> arb | None:
         # Lagrange's form: the next coefficient, somewhere in the interval.
         with working_precision(max(ctx.prec - 64, self.precision), terms + 1):
-            anywhere = ball(centre) + arb(0, ball(reach).upper())
-            series = self._series(centre, reach, arb_series([anywhere, ball(reach)]))
+            values = self._around(centre, reach)
+            series = series_across(self.node, self.cut, centre, reach, values)
             return None if series is None else series[terms].abs_upper()
 
     def taylor(self, centre: Fraction, reach: Fraction, radius: Fraction, terms: int) -> list[arb]:
         with working_precision(max(ctx.prec - 64, self.precision), terms + 1):
-            series = self._series(centre, reach, arb_series([ball(centre), ball(radius)]))
+            variable = arb_series([ball(centre), ball(radius)])
+            series = series_of(self.node, self.cut, variable, self._around(centre, reach))
             return [arb.nan()] if series is None else series.coeffs()[:terms]
 
     def enclosure(self, low: Fraction, high: Fraction) -> arb | None:
@@ -68,7 +69,7 @@ class Curve:
         """About how far `cut` may be off before `node` is off by `error`. The fit proves it."""
         whole = self.ranges[self.cut]
         pieces = [self._rated(whole, error)]
-        for _ in range(_MOST_SPLITS):
+        for _ in range(_MOST_SPLITS * 4 // max(4, min(100, self.node.size - self.cut.size))):
             slack, settled, (low, high) = pieces[0]
             if settled or (self.node.jumps and (high - low) * 2**self.precision < whole.width):
                 break
@@ -93,6 +94,5 @@ class Curve:
     def _over(self, piece: Interval) -> Enclosures:
         return Enclosures({self.cut: piece.within(self.ranges[self.cut])}, self.ranges)
 
-    def _series(self, centre: Fraction, reach: Fraction, variable: arb_series) -> arb_series | None:
-        values = self._over(Interval.of(centre - reach, centre + reach))
-        return series_of(self.node, self.cut, variable, values)
+    def _around(self, centre: Fraction, reach: Fraction) -> Enclosures:
+        return self._over(Interval.of(centre - reach, centre + reach))

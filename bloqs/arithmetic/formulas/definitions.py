@@ -41,6 +41,7 @@ PRIMITIVE = (
 )
 # A definition may name its argument several times, so nesting them multiplies the size.
 _LARGEST_SIZE = 20_000
+_LONGEST_CHAIN = 16
 _TWO, _RIGHT_ANGLE = number(2), mul(HALF, PI)
 _negative, _log, _exp, _size = (partial(call, kind) for kind in ("negative", "log", "exp", "Abs"))
 
@@ -134,6 +135,14 @@ def _gamma(u: Node) -> Node:
 def _piecewise(value: Node, condition: Node, *others: Node) -> Node:
     if condition == ONE:
         return value
+    if len(others) > 2 * _LONGEST_CHAIN:
+        # In halves, so that many pieces make no deep tree.
+        first, rest = (
+            (value, condition, *others[: len(others) // 4 * 2]),
+            others[len(others) // 4 * 2 :],
+        )
+        in_first = DEFINED["Max"](*first[1::2])
+        return choice(in_first, _piecewise(*first[:-1], ONE), _piecewise(*rest))
     if not others:
         return choice(call("required", condition), value, ZERO)
     return choice(condition, value, _piecewise(*others))

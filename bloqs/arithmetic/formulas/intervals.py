@@ -15,6 +15,8 @@ from bloqs.arithmetic.formulas.tables import READINGS
 # No part of a formula may pass 2^LARGEST_BITS, and smaller ones than its inverse round outward.
 LARGEST_BITS = 1 << 16
 _ZERO, _ONE = fmpq(0), fmpq(1)
+# An interval that is any wider is not so for rounding alone.
+_ROUNDING = fmpq(1, 1 << 16)
 
 
 class Interval(NamedTuple):
@@ -163,7 +165,8 @@ class Enclosures(dict[Node, Interval]):
 
     def exactly(self, node: Node) -> Interval:
         """At a point, sympy may show a value to be rational."""
-        if self[node].width and not any(side.width for side in self._box.values()):
+        is_point = not any(side.width for side in self._box.values())
+        if is_point and 0 < self[node].width < _ROUNDING:
             point = tuple((part, side.ends[0]) for part, side in self._box.items())
             if (value := exact_value(node, point)) is not None:
                 return Interval.of(value, value)
@@ -189,9 +192,13 @@ class Enclosures(dict[Node, Interval]):
     def _taken(self, condition: Node, *parts: Node) -> Iterator[Interval]:
         for truth, part in zip((True, False), parts, strict=True):
             known = self._known.branches.get((condition, truth), self._known)
-            if known is not None and int(truth) in self[condition]:
+            if known is None or int(truth) not in self[condition]:
+                continue
+            if known is self._known:
+                yield self[part]
+            else:
                 box = {leaf: side.within(known.get(leaf, side)) for leaf, side in self._box.items()}
-                yield (self if known is self._known else Enclosures(box, known))[part]
+                yield Enclosures(box, known)[part]
 
 
 def enclose(node: Node, *arguments: Interval) -> Interval:
@@ -200,7 +207,7 @@ def enclose(node: Node, *arguments: Interval) -> Interval:
     if kind == "number":
         return Interval.of(node.value, node.value)
     if kind == "pi":
-        return _around(arb.pi())
+        return around(arb.pi())
     if kind == "add":
         return Interval(*map(sum, zip(*arguments, strict=True)))
     if kind == "mul":
@@ -225,7 +232,7 @@ def enclose(node: Node, *arguments: Interval) -> Interval:
     values = reduce(Interval.hull, (_at(node, end) for end in set(u)))
     if kind == "loggamma" and not (arb(u.low).digamma() > 0 or arb(u.high).digamma() < 0):
         # It is convex, so it stays above its tangent.
-        tangent = _around(arb(u.low).lgamma() + arb(u.low).digamma() * u.width)
+        tangent = around(arb(u.low).lgamma() + arb(u.low).digamma() * u.width)
         return Interval(max(min(tangent.low, values.low), _LEAST_LOGGAMMA), values.high)
     # What is left is monotone.
     return values
@@ -247,11 +254,11 @@ def _at(node: Node, point: fmpq) -> Interval:
         if point in (0, 1) or (bottom == 1 and point.height_bits() * abs(top) <= 8 * ctx.prec):
             return Interval(*[point**top] * 2)
         base = arb(point)
-        return _around(base.root(bottom) ** top if bottom < 64 else base ** fmpq(top, bottom))
+        return around(base.root(bottom) ** top if bottom < 64 else base ** fmpq(top, bottom))
     if node.kind == "softplus":
-        values = _around(arb(max(point, _ZERO)) + arb(-abs(point)).exp().log1p())
+        values = around(arb(max(point, _ZERO)) + arb(-abs(point)).exp().log1p())
     else:
-        values = _around(getattr(arb(point), node.kind.replace("loggamma", "lgamma"))())
+        values = around(getattr(arb(point), node.kind.replace("loggamma", "lgamma"))())
     if node.kind in ("cosh", "exp", "erfc", "softplus"):
         return Interval(max(fmpq(int(node.kind == "cosh")), values.low), values.high)
     return values.within(_UNIT) if node.kind in ("tanh", "erf") else values
@@ -266,7 +273,7 @@ def _deflated(node: Node, u: Interval, top: Interval) -> Interval:
 
     def by_series(part: Interval) -> Interval | None:
         series = shifted_series(node, arb(part.low).union(arb(part.high)), 1)
-        return None if series is None else _around(series[0])
+        return None if series is None else around(series[0])
 
     if not u.low <= place <= u.high:
         return divided(*u).within(by_series(u) or divided(*u))
@@ -279,9 +286,9 @@ def _deflated(node: Node, u: Interval, top: Interval) -> Interval:
 
 
 def _wave(kind: str, u: Interval) -> Interval:
-    half_turns = u if kind.endswith("pi") else _product(u, _around(1 / arb.pi()))
+    half_turns = u if kind.endswith("pi") else _product(u, around(1 / arb.pi()))
     method = kind.replace("pi", "_pi")
-    values = reduce(Interval.hull, (_around(getattr(arb(end), method)()) for end in u))
+    values = reduce(Interval.hull, (around(getattr(arb(end), method)()) for end in u))
     # Counted from a peak, the even half turns are peaks and the odd ones troughs.
     first, last = (end - fmpq(kind.startswith("sin"), 2) for end in half_turns)
     for extreme in range(int(first.ceil()), int(last.floor()) + 1)[:2]:
@@ -294,7 +301,7 @@ def _product(a: Interval, b: Interval) -> Interval:
     return Interval(min(corners), max(corners))
 
 
-def _around(value: arb) -> Interval:
+def around(value: arb) -> Interval:
     if not value.is_finite():
         raise OverflowError
     return Interval(_end(value.lower(), up=False), _end(value.upper(), up=True))

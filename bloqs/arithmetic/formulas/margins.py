@@ -3,15 +3,14 @@
 from fractions import Fraction
 from math import floor, prod
 
-from bloqs.arithmetic.fixed_point import bits_for, two_to
-from bloqs.arithmetic.formulas.algebra import expanded
+from bloqs.arithmetic.formulas.algebra import Lattice, expanded
 from bloqs.arithmetic.formulas.grid import decimal, place
 from bloqs.arithmetic.formulas.intervals import Box, Enclosures
-from bloqs.arithmetic.formulas.nodes import Node, minus
-from bloqs.arithmetic.formulas.ranges import PROVING, Ranges
+from bloqs.arithmetic.formulas.nodes import Node, add, minus, mul, number
+from bloqs.arithmetic.formulas.ranges import PROVING, Ranges, can_tighten
 from bloqs.arithmetic.piecewise import NoFit
 
-_LOOSE = 1 << 16
+_LOOSE, _MOST_CHOICES = 1 << 16, 4
 
 
 def margin(u: Node, ranges: Ranges, *, whole: bool) -> Fraction:
@@ -21,8 +20,12 @@ def margin(u: Node, ranges: Ranges, *, whole: bool) -> Fraction:
     bound = _separation(u, ranges)
     if bound and (lattice or len(u.inputs) > 1):
         return bound
+    choices = [part for part in u.walk() if part.kind == "if"]
+    if len(u.inputs) > 1 and 0 < len(choices) <= _MOST_CHOICES:
+        cases = ((u.replacing(choices[0], part), inner) for part, inner in ranges.taken(choices[0]))
+        return min(margin(*case, whole=whole) for case in cases)
     try:
-        return _searched(u, ranges, whole)
+        return _across_lattice(u, ranges, whole) or _searched(u, ranges, whole)
     except NoFit:
         if not bound:
             raise
@@ -48,17 +51,21 @@ def largest_found(node: Node, ranges: Ranges) -> tuple[Fraction, Box]:
 
 
 def looseness(formula: Node, ranges: Ranges) -> str:
-    """Advice, if a part's proved range is far wider than any value that was found."""
+    """A rewrite, if a part's proved range is far wider than any value that was found."""
     for part in sorted(dict.fromkeys(formula.walk()), key=lambda part: part.size):
-        if part in ranges and part.mentions > len(part.inputs) and ranges[part].magnitude > _LOOSE:
-            size, bound = largest_found(part, ranges)[0], ranges[part].magnitude
-            if bound > _LOOSE * max(size, Fraction(1)):
-                guess = decimal(two_to(1 - bits_for(max(size, Fraction(1)))))
-                return (
-                    f"{part.label} could be bounded only by {decimal(bound)}, though no value "
-                    f"above {decimal(size)} in size was found: if {guess} bounds it, write it as "
-                    f"Max(-{guess}, Min({guess}, {part.label}))"
-                )
+        if part not in ranges or not can_tighten(part):
+            continue
+        if (bound := ranges[part].magnitude) > _LOOSE and (
+            bound > _LOOSE * (size := largest_found(part, ranges)[0])
+        ):
+            # It is the argument of a steep function that needs the clamp.
+            u = part.args[0] if len(part.args) == 1 else part
+            low, high = (Enclosures(ranges.peak(u, s)[1], ranges)[u].ends[s > 0] for s in (-1, 1))
+            return (
+                f"{part.label} could be bounded only by {decimal(bound)}, though no value above "
+                f"{decimal(size)} in size was found: write its u = {u.label} as Max(a, Min(b, u)), "
+                f"with true bounds a and b, which may be near {decimal(low)} and {decimal(high)}"
+            )
     return ""
 
 
@@ -94,9 +101,25 @@ def _separation(u: Node, ranges: Ranges) -> Fraction | None:
     return None
 
 
+def _across_lattice(u: Node, ranges: Ranges, whole: bool) -> Fraction | None:
+    """For f(x) + v, where v has a lattice: by searching x alone, with each step of v as a step."""
+    terms = [mul(number(k), *monomial) for monomial, k in expanded(u, 1).items()]
+    curved = add(*(term for term in terms if not ranges.lattice(term)))
+    rest = ranges.lattice(add(*filter(ranges.lattice, terms)))
+    if not rest or not len(curved.inputs) == 1 < len(u.inputs):
+        return None
+    step, offset = rest.plus(Lattice(Fraction(whole), Fraction(0)))
+    return (
+        step * _searched(mul(number(1 / step), add(curved, number(offset))), ranges, True)
+        if step
+        else None
+    )
+
+
 def _searched(u: Node, ranges: Ranges, whole: bool) -> Fraction:
-    least, boxes = Fraction(1) if whole else ranges[u].magnitude + 1, [ranges.grid.around(u)]
-    for _ in range(4 * PROVING // max(1, u.size)):
+    size, boxes = ranges[u].magnitude, [ranges.grid.around(u)]
+    least = Fraction(1) if whole else size + 1
+    for _ in range(PROVING * (4 if len(u.inputs) == 1 else 1) // max(1, u.size)):
         if not boxes:
             return least
         if ranges.excludes(box := boxes.pop()):

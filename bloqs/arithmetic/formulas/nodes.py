@@ -161,17 +161,15 @@ def _split(kind: str, nodes: tuple[Node, ...]) -> tuple[list[Fraction], list[Nod
 
 # How the compiler's own functions are written, with {0} for the first argument.
 _SPELLINGS = {
-    "sinpi": "sin(pi*({0}))",
-    "cospi": "cos(pi*({0}))",
     "softplus": "log(1 + exp({0}))",
-    "negative": "({0} < 0)",
+    "negative": "{0} < 0",
     "if": "Piecewise(({1}, {0}), ({2}, True))",
     "within": "({0})",
     "required": "{0}",
     "entry": "{value.name}[{0}]",
     "interpolated": "{value.name}({0})",
     "deflated": "(({1})/({0} - {value[0]})**{value[1]})",
-} | {kind: f"({{0}} {sign} {{1}})" for kind, sign in COMPARISONS.items()}
+} | {kind: f"{{0}} {sign} {{1}}" for kind, sign in COMPARISONS.items()}
 
 
 def _text(node: Node) -> str:
@@ -179,7 +177,7 @@ def _text(node: Node) -> str:
     if kind in ("input", "number", "text"):
         return str(node.value)
     if kind == "add":
-        return " + ".join(map(str, args)).replace("+ -", "- ")
+        return " + ".join(map(_bracketed, args)).replace("+ -", "- ")
     if kind == "mul":
         text = "*".join(_bracketed(factor, "add") for factor in args)
         return text.replace("*1/", "/").replace("-1*", "-", text.startswith("-1*"))
@@ -192,6 +190,8 @@ def _text(node: Node) -> str:
             f"sqrt({args[0]})" if size == HALF else base if size == ONE else f"{base}**{exponent}"
         )
         return f"1/{text}" if kind == "pow" and node.value < 0 else text
+    if kind in ("sinpi", "cospi"):
+        return f"{kind[:3]}({mul(PI, *args)})"
     if kind == "Piecewise":
         return f"Piecewise({', '.join(map('({}, {})'.format, args[::2], args[1::2]))})"
     if kind in _SPELLINGS:
@@ -200,9 +200,5 @@ def _text(node: Node) -> str:
 
 
 def _bracketed(node: Node, *kinds: str) -> str:
-    text = str(node)
-    return (
-        f"({text})"
-        if (node.origin or node).kind in (*kinds, "text") and not text.isdigit()
-        else text
-    )
+    text, kinds = str(node), (*kinds, "text", "negative", *COMPARISONS)
+    return f"({text})" if (node.origin or node).kind in kinds and not text.isdigit() else text

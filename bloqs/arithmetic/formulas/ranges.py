@@ -8,8 +8,9 @@ from functools import reduce
 from itertools import count
 from math import ceil, floor
 
-from flint import fmpq
+from flint import ctx, fmpq
 
+from bloqs.arithmetic.constants import working_precision
 from bloqs.arithmetic.formulas.algebra import Lattice, completed_squares, lattice_of, shape
 from bloqs.arithmetic.formulas.calculus import derivative
 from bloqs.arithmetic.formulas.grid import Grid, decimal, place
@@ -21,16 +22,18 @@ from bloqs.arithmetic.formulas.intervals import (
     Known,
     Rule,
     Unbounded,
+    around,
     enclose,
     rule_of,
 )
 from bloqs.arithmetic.formulas.nodes import ONE, ZERO, Node, call
+from bloqs.arithmetic.formulas.series import series_across
 
 # Effort, in operations times boxes: to tighten one end of a range, and to prove a part defined.
 _TIGHTENING, PROVING = 200, 6_000
 # An argument counts as touching its limit if it is proved to come within this part of its size.
 _TOUCHING = fmpq(1, 1024)
-_MOST_INPUTS_SHAVED = 3
+_MOST_INPUTS_SHAVED, _STEEP, _TAYLOR_TERMS = 3, 8, 8
 _TOO_LARGE = f"it must stay below 2^{LARGEST_BITS} in size on the domain"
 
 
@@ -165,6 +168,10 @@ class Ranges(Known):
                 raise _Never
             return reduce(Interval.hull, parts)
         arguments = [self[argument] for argument in node.args]
+        if node.kind == "exp" and arguments[0].high > _STEEP and can_tighten(node):
+            # Whatever this range is too wide by would be bits in a register.
+            (u,) = node.args
+            self[u] = Interval(self[u].low, self.peak(u, 1, PROVING // 2)[0])
         try:
             if (rule := rule_of(node)) and not rule.allows(*arguments):
                 pieces = self._apart(node) or self.prove(node, node.args[0], rule)
@@ -181,8 +188,7 @@ class Ranges(Known):
             return self[node.args[0]]
         if node.kind == "Abs" and (lattice := self.lattice(node.args[0])):
             values = Interval.of(lattice.least_size, values.ends[1]).within(values)
-        if node.mentions > len(node.inputs):
-            # An input that occurs twice makes plain intervals too wide.
+        if can_tighten(node) and not (values.width <= 1 and self.unit(node) == 1):
             if node.kind == "add" and (squares := completed_squares(node)):
                 values = values.within(Enclosures(self.grid.around(node), self)[squares])
             self[node] = values
@@ -230,28 +236,33 @@ class Ranges(Known):
         parts = (box, box) if self._conditions else (least, greatest)
         return Interval(low, high).within(values), *parts
 
-    def peak(self, node: Node, sign: int) -> tuple[fmpq, Box]:
-        """A bound on the greatest value of sign·node, and a point that may come near it."""
+    def peak(self, node: Node, sign: int, effort: int = _TIGHTENING) -> tuple[fmpq, Box]:
+        """A bound on the greatest value of sign·node, and the best point that was found."""
 
         def push(box: Box) -> None:
             if not self.excludes(box):
                 values, *parts = self.extremes(node, box)
                 heapq.heappush(boxes, (-sign * values[sign > 0], next(order), parts[sign > 0]))
 
+        def rated(point: Box) -> tuple[fmpq, int, Box]:
+            return sign * Enclosures(point, self)[node].middle, next(order), point
+
         order, boxes = count(), list[tuple[fmpq, int, Box]]()
         push(self.grid.around(node))
-        for _ in range(_TIGHTENING // max(1, node.size)):
-            if not boxes or self.grid.is_finest(box := boxes[0][2]):
+        best = rated(self.grid.simplest(self.grid.around(node)))
+        for _ in range(1 + effort // max(1, node.size)):
+            if not boxes:
                 break
-            reached = sign * Enclosures(self.grid.middle(box), self)[node].middle
-            if -boxes[0][0] - reached <= min(self[node].width / 64, abs(reached) / 8):
+            best = max(best, rated(self.grid.middle(box := boxes[0][2])))
+            is_close = -boxes[0][0] - best[0] <= min(self[node].width / 64, abs(best[0]) / 8)
+            if is_close or self.grid.is_finest(box):
                 break
             heapq.heappop(boxes)
             for half in self.grid.halves(box):
                 push(half)
         if not boxes:
             raise _Never
-        return -boxes[0][0], self.grid.middle(boxes[0][2])
+        return -boxes[0][0], best[2]
 
     def prove(self, user: Node, argument: Node, rule: Rule) -> list[Interval]:
         """Intervals that cover the argument's values and keep the rule. Its range is narrowed."""
@@ -263,14 +274,14 @@ class Ranges(Known):
             if self.excludes(box):
                 return
             values, *parts = self.extremes(argument, box)
-            if not rule.allows(values) and self.grid.is_finest(box):
-                values = Enclosures(box, self).exactly(argument)
+            if not rule.allows(values):
+                values = self._closer(argument, box).within(values)
             if rule.allows(values):
                 found.append(values)
                 return
             for point in (self.grid.simplest(box), *map(self.grid.middle, parts)):
                 value = values if point == box else Enclosures(point, self)[argument]
-                if rule.forbids(value) and self._counts(point):
+                if rule.forbids(value) and all(_meets(point, *each) for each in bearing):
                     cause = (
                         f"{argument} {rule.words}, but is {decimal(Fraction(sum(value.ends), 2))}"
                     )
@@ -279,13 +290,18 @@ class Ranges(Known):
             overshoot = max(kept.low - values.low, values.high - kept.high)
             heapq.heappush(doubtful, (-overshoot, -next(order), box, kept))
 
-        leaves = (leaf for each, *_ in self._conditions for leaf in each.inputs)
+        bearing = [each for each in self._conditions if {*each[0].inputs} & {*argument.inputs}]
+        leaves = (leaf for condition, *_ in bearing for leaf in condition.inputs)
         examine({leaf: self.grid.box[leaf] for leaf in (*argument.inputs, *leaves)})
         for _ in range(PROVING // max(1, argument.size)):
             if not doubtful or self.grid.is_finest(doubtful[0][2]):
                 break
-            for half in self.grid.halves(heapq.heappop(doubtful)[2]):
-                examine(half)
+            box = heapq.heappop(doubtful)[2]
+            # The other inputs can only show that the branch is not taken.
+            own = {leaf: box[leaf] for leaf in argument.inputs}
+            is_settled = self.grid.is_finest(own) or rule.forbids(Enclosures(own, self)[argument])
+            for half in self.grid.halves(box if is_settled else own):
+                examine({**box, **half})
         if not (found := found + [kept for *_, kept in doubtful]):
             raise _Never
         values = reduce(Interval.hull, found)
@@ -300,11 +316,25 @@ class Ranges(Known):
         self[argument] = values.within(self[argument])
         return found
 
-    def _counts(self, point: Box) -> bool:
-        return all(
-            int(not truth) not in Enclosures(point, outer)[condition]
-            for condition, truth, outer in self._conditions
-        )
+    def _closer(self, node: Node, box: Box) -> Interval:
+        """A second try, by sympy at a point and by Taylor's theorem along a line."""
+        if len(node.inputs) == 1 < node.mentions and (side := box[node.inputs[0]]).width:
+            (low, high), (leaf,) = side.ends, node.inputs
+            with working_precision(ctx.prec - 64, _TAYLOR_TERMS):
+                series = series_across(node, leaf, (low + high) / 2, (high - low) / 2, None)
+            with suppress(OverflowError):
+                return self[node] if series is None else around(series[0])
+        return Enclosures(box, self).exactly(node)
+
+
+def can_tighten(node: Node) -> bool:
+    """An input that occurs twice makes plain intervals too wide. Only small parts gain."""
+    is_small = node.size * len(node.inputs) <= PROVING // 3
+    return node.mentions > len(node.inputs) and is_small and not (node.jumps and node.inputs[1:])
+
+
+def _meets(point: Box, condition: Node, truth: bool, outer: Ranges) -> bool:
+    return int(not truth) not in Enclosures(point, outer)[condition]
 
 
 def _centre(box: Box) -> Box:

@@ -7,11 +7,11 @@ from attrs import evolve
 from bloqs.arithmetic.fixed_point import Format, bits_for, two_to
 from bloqs.arithmetic.formulas.arguments import FINEST_ERROR_BITS
 from bloqs.arithmetic.formulas.grid import decimal, place
-from bloqs.arithmetic.formulas.intervals import between
+from bloqs.arithmetic.formulas.intervals import Enclosures, between
 from bloqs.arithmetic.formulas.kernels import cut_off
 from bloqs.arithmetic.formulas.margins import largest_found, least_size, looseness
 from bloqs.arithmetic.formulas.nodes import HALF, Node, call, difference, joined, mul, number
-from bloqs.arithmetic.formulas.ranges import Ranges
+from bloqs.arithmetic.formulas.ranges import Ranges, Undefined
 from bloqs.arithmetic.formulas.selector import Selector
 from bloqs.arithmetic.formulas.values import WIDEST_REGISTER, Value, holding
 from bloqs.arithmetic.piecewise import NoFit
@@ -72,15 +72,26 @@ def planned(
     return plan, with_point_inside(form)
 
 
+def _prove_held(
+    formula: Node, ranges: Ranges, bottom: Fraction, top: Fraction, tolerance: Fraction
+) -> None:
+    try:
+        ranges.prove(formula, formula, between(bottom - tolerance, top + tolerance, ""))
+    except Undefined as fault:
+        cause = f"{formula} cannot be proved to stay within the error of that"
+        if fault.point is not None:
+            value = decimal(Enclosures(fault.point, ranges)[formula].ends[0])
+            cause = f"{formula} is {value}{place('at', fault.point)}"
+        raise ValueError(f"out holds {decimal(bottom)} to {decimal(top)}, but {cause}") from None
+
+
 def _into(selector: Selector, tolerance: Fraction, out: Format, keep_zeros: bool) -> Value:
     """Rounded to the nearest value of `out`. Within half a unit, that finds any value it holds."""
     formula, ranges, half = selector.formula, selector.ranges, out.unit / 2
     bottom, top = out.centre - out.radius, out.centre + out.radius
     if keep_zeros and out.value(out.raw(Fraction(0))):
         raise ValueError(f"out cannot hold 0, which a relative error in {formula} may need")
-    words = f"must be within the error of out's range, {decimal(bottom)} to {decimal(top)}"
-    if not (rule := between(bottom - tolerance, top + tolerance, words)).allows(ranges[formula]):
-        ranges.prove(Node("text", value="out"), formula, rule)
+    _prove_held(formula, ranges, bottom, top, tolerance)
     (low, high), node = ranges[formula].ends, formula
     node = call("Max", node, number(bottom)) if low < bottom else node
     node = call("Min", node, number(top)) if high > top else node

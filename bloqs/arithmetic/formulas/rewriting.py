@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
+from itertools import starmap
 
 from attrs import evolve
 from flint import arb_series
@@ -9,6 +11,7 @@ from flint import arb_series
 from bloqs.arithmetic.constants import ball, working_precision
 from bloqs.arithmetic.formulas.algebra import collected, expanded
 from bloqs.arithmetic.formulas.nodes import (
+    HALF,
     ONE,
     ZERO,
     Node,
@@ -23,8 +26,9 @@ from bloqs.arithmetic.formulas.nodes import (
     power,
 )
 from bloqs.arithmetic.formulas.series import series_of
+from bloqs.arithmetic.formulas.symbolic import LARGEST_ASKED, to_formula
 
-_HIGHEST_ORDER = 12
+_HIGHEST_ORDER, _MOST_PAIRED = 12, 4
 _HALF = Fraction(1, 2)
 Power = tuple[Node, Fraction]
 
@@ -36,16 +40,42 @@ def rewritten(node: Node) -> Node:
     new = node.mapped(
         lambda p: p.mapped(rewritten) if is_product and p.kind == "pow" else rewritten(p)
     )
-    if new.inputs and new.kind == "log" and (exponents := _exponents(new.args[0])):
+    if not new.inputs:
+        return new
+    if new.kind == "log" and new.args[0].kind == "cosh":
+        size = call("Abs", *new.args[0].args)
+        new = add(size, call("softplus", mul(number(-2), size)), call("log", HALF))
+    elif new.kind == "log" and (exponents := _exponents(new.args[0])):
         new = _log_of_sum(exponents)
-    elif new.inputs and new.kind in ("mul", "pow"):
-        new = _without_common_zeros(_one_exponential(new))
+    elif new.kind in ("mul", "pow"):
+        new = _without_common_zeros(_one_exponential(_with_tanh(new)))
+    elif new.kind == "add" and new.args[1:] == (ONE,) and (tail := _as_erfc(new.args[0])):
+        new = tail
+    elif new.kind == "add":
+        new = _without_common_poles(new)
     return evolve(new, origin=node.origin, owner=node.owner) if new.args else new
 
 
 def _powers(node: Node) -> list[Power]:
     factors = node.args if node.kind == "mul" else (node,)
     return [(f.args[0], f.value) if f.kind == "pow" else (f, Fraction(1)) for f in factors]
+
+
+def _as_erfc(term: Node) -> Node | None:
+    """1 + term, if that is 1 ± erf(u)."""
+    if term.kind == "erf":
+        return call("erfc", difference(ZERO, *term.args))
+    return call("erfc", *minus(term).args) if minus(term).kind == "erf" else None
+
+
+def _with_tanh(node: Node) -> Node:
+    powers = _powers(node)
+    for base, k in powers:
+        if base.kind == "sinh" and k.denominator == 1 and (call("cosh", *base.args), -k) in powers:
+            powers.remove((call("cosh", *base.args), -k))
+            powers[powers.index((base, k))] = call("tanh", *base.args), k
+            return mul(*starmap(power, powers))
+    return node
 
 
 def _tidied(*terms: Node) -> Node:
@@ -71,11 +101,16 @@ def _exponents(node: Node) -> list[Node] | None:
 
 
 def _log_of_sum(exponents: list[Node]) -> Node:
-    """The first exponent, plus a function of the differences from it."""
+    """One exponent, plus a function of the differences from it."""
 
     def of_two(u: Node, v: Node) -> Node:
         return add(u, call("softplus", v if u == ZERO else _tidied(v, minus(u))))
 
+    if len(exponents) > _MOST_PAIRED:
+        # Pairs would need each exponent at many accuracies. Min and Max only state the ranges.
+        top = paired(partial(call, "Max"), exponents)
+        terms = (call("exp", call("Min", difference(u, top), ZERO)) for u in exponents)
+        return add(top, call("log", call("Max", add(*terms), ONE)))
     first, *others = sorted(exponents, key=lambda u: bool(u.inputs))
     return of_two(first, paired(of_two, others)) if others else first
 
@@ -140,6 +175,20 @@ def _without_common_zeros(node: Node) -> Node:
     return node
 
 
+def _without_common_poles(node: Node) -> Node:
+    """A sum whose terms have poles at u = 0 that cancel, over a power of u."""
+    quotients = sum(any(k < 0 and base.inputs for base, k in _powers(t)) for t in node.args)
+    for u in node.cuts[1:] if quotients > 1 else ():
+        for order in range(1, 5):
+            terms = (
+                joined("mul", [power(u, order), *starmap(power, _powers(t))]) for t in node.args
+            )
+            top = joined("add", map(_without_common_zeros, terms))
+            if _order(top, u, Fraction(0)) >= order:
+                return Node("deflated", (u, top), (0, order))
+    return node
+
+
 def _places(u: Node, powers: list[Power]) -> Iterator[Fraction]:
     """Where they are likely to vanish."""
     yield from map(Fraction, (0, 1, -1))
@@ -154,5 +203,20 @@ def _order(node: Node, u: Node, place: Fraction) -> int:
     """How many terms of its series in u are proved to be 0 there."""
     with working_precision(0, _HIGHEST_ORDER + 1):
         series = series_of(node, u, arb_series([ball(place), 1]))
-    zeros = [] if series is None else [series[j].is_zero() for j in range(_HIGHEST_ORDER + 1)]
-    return zeros.index(False) if False in zeros else 0
+    if series is None:
+        return 0
+    for order in range(_HIGHEST_ORDER + 1):
+        term = series[order]
+        if not (term.is_zero() or (term.contains(0) and _vanishes(node, u, place, order))):
+            return order
+    return 0
+
+
+def _vanishes(node: Node, u: Node, place: Fraction, order: int) -> bool:
+    """Whether sympy shows that derivative to be 0. No ball can, as for cos(1) - cos(1)."""
+    variable = Node("input", value="the variable")
+    node = node.replacing(u, variable)
+    if node.size > LARGEST_ASKED or any(part.kind == "deflated" for part in node.walk()):
+        return False
+    slope = to_formula(node, {}).diff(to_formula(variable), order)
+    return bool(slope.subs(to_formula(variable), place) == 0)

@@ -32,7 +32,7 @@ from bloqs.arithmetic.piecewise.cells import MOST_SEGMENTS
 
 # A value that was planned for up to this much more accuracy is used again.
 _REUSE = 8
-_SMALL_COST = 1024
+_SMALL_COST, _FEW_OPERATIONS = 1024, 100
 _WITH_KERNELS = ("pow", "log", "Abs", "Min", "Max")
 
 
@@ -55,7 +55,8 @@ class Selector:
             value = Kernels(self.ranges, self.plan).plain(formula, tolerance)
         except NoFit as cause:
             advice = looseness(formula, self.ranges) or "narrow the domain, or allow more error"
-            raise ValueError(f"{cause}; {advice}") from None
+            # A cause may bring its own advice.
+            raise ValueError(str(cause) if "; " in str(cause) else f"{cause}; {advice}") from None
         return value if value.circuit else recast(value, value.form)
 
     def routes(self, node: Node, tolerance: Fraction, most_segments: int) -> Iterator[Route]:
@@ -133,8 +134,10 @@ class Selector:
         cause: NoFit | None = None
         with suppress(NoFit):
             # A polynomial may spend long on many jumps, unless it has a cost to beat.
-            if node.jumps or is_polynomial(node) or node.kind in _WITH_KERNELS:
-                found.append(by_operation(node.jumps))
+            if node.jumps and node.size <= _FEW_OPERATIONS:
+                found.append(by_operation(True))
+            elif not node.jumps and (is_polynomial(node) or node.kind in _WITH_KERNELS):
+                found.append(by_operation(False))
         for option in options(node, tolerance, self.ranges, self.plan):
             most = min([MOST_SEGMENTS, *(value.toffolis for value in found)])
             try:

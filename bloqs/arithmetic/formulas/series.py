@@ -1,16 +1,19 @@
 """The Taylor series of a tree, in ball arithmetic."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from operator import add, mul
 from typing import Any
 
-from flint import arb, arb_series, ctx
+from flint import arb, arb_poly, arb_series, ctx
 
 from bloqs.arithmetic.constants import ball, working_precision
 from bloqs.arithmetic.formulas.nodes import Node
 from bloqs.arithmetic.formulas.tables import READINGS
+
+# Further than this from a zero, dividing by it loses little.
+_NEAR = 4
 
 
 def _integral(kind: str, slope: Callable[[arb_series], arb_series]) -> Callable[..., arb_series]:
@@ -76,20 +79,26 @@ def series_of(
     node: Node, cut: Node, variable: arb_series, values: Mapping[Node, Any] | None = None
 ) -> arb_series | None:
     """If it has one. A kink or a jump takes the one branch that the intervals `values` leave it."""
-    try:
-        series = _Series(cut, variable, {} if values is None else values)[node]
-    except (ArithmeticError, KeyError, ValueError):
-        return None
-    # A series that had lost terms would read as zero there.
-    return series if series.prec == variable.prec else None
+    return Series({cut: variable}, values).whole(node)
+
+
+def series_across(
+    node: Node, cut: Node, centre: Fraction, reach: Fraction, values: Mapping[Node, Any] | None
+) -> arb_series | None:
+    """Its coefficients hold those of t ↦ f(u + reach·t), for every u within `reach` of `centre`."""
+    anywhere = arb_series([ball(centre) + arb(0, ball(reach).upper()), ball(reach)])
+    at_centre = Series({cut: arb_series([ball(centre), ball(reach)])}, values)
+    return Series({cut: anywhere}, values, at_centre).whole(node)
 
 
 def shifted_series(node: Node, about: arb, terms: int) -> arb_series | None:
-    """The series of f/(u - p)^k, without dividing.
+    """The series of f/(u - p)^k, without dividing, near p.
 
     Its coefficient j is a mean of f's coefficient j + k, over the way from p to u.
     """
     (u, top), (place, order) = node.args, node.value
+    if abs(about - ball(place)) > _NEAR:
+        return None
     with working_precision(ctx.prec - 64, terms + order):
         series = series_of(top, u, arb_series([about.union(ball(place)), 1]))
     if series is None or not all(value.is_finite() for value in series.coeffs()):
@@ -97,15 +106,43 @@ def shifted_series(node: Node, about: arb, terms: int) -> arb_series | None:
     return arb_series(series.coeffs()[order:], prec=terms)
 
 
-class _Series(dict[Node, arb_series]):
-    def __init__(self, cut: Node, variable: arb_series, values: Mapping[Node, Any]) -> None:
-        super().__init__({cut: variable})
-        self._values = values
+def _tightest(ways: Sequence[arb_series]) -> arb_series:
+    """Each coefficient from the series that knows it best."""
+    terms = range(min(way.prec for way in ways))
+    return arb_series([min((way[j] for way in ways), key=arb.rad) for j in terms], prec=len(terms))
+
+
+class Series(dict[Node, arb_series]):
+    """Maps a node to its series, from those that are `given`."""
+
+    def __init__(
+        self,
+        given: Mapping[Node, arb_series],
+        values: Mapping[Node, Any] | None,
+        at_centre: "Series | None" = None,
+    ) -> None:
+        super().__init__(given)
+        self._values, self._at_centre = {} if values is None else values, at_centre
+
+    def whole(self, node: Node) -> arb_series | None:
+        try:
+            series = self[node]
+        except (ArithmeticError, KeyError, ValueError):
+            return None
+        # A series that had lost terms would read as zero there.
+        return series if series.prec == ctx.cap else None
 
     def __missing__(self, node: Node) -> arb_series:
-        series = self[node] = self._of(node)
+        series = self._of(node)
+        if self._at_centre and node.kind == "add" and sum(bool(a.inputs) for a in node.args) > 1:
+            # Terms that cancel do so at the centre, and only Lagrange's remainder needs the rest.
+            last, centred = series.prec - 1, self._at_centre[node]
+            model = arb_poly([*(centred[j] for j in range(last)), series[last]])
+            moved = model(arb_poly([arb(0, 1), 1])).coeffs()
+            series = _tightest([series, arb_series(moved, prec=centred.prec)])
         if not series[0].is_finite():
             raise ArithmeticError
+        self[node] = series
         return series
 
     def _of(self, node: Node) -> arb_series:
@@ -161,12 +198,9 @@ class _Series(dict[Node, arb_series]):
         return Fraction(low)
 
     def _deflated(self, node: Node, u: arb_series) -> arb_series:
-        """Each coefficient by the way that knows it better."""
         (place, order), ways = node.value, []
         if not u[0].overlaps(ball(place)):
             ways.append(self[node.args[1]] * _power(u - ball(place), Fraction(-order)))
         if (shifted := shifted_series(node, u[0], u.prec)) is not None:
             ways.append(_composed(shifted, u))
-        terms = range(min(way.prec for way in ways))
-        best = [min((way[j] for way in ways), key=arb.rad) for j in terms]
-        return arb_series(best, prec=len(terms))
+        return _tightest(ways)

@@ -36,6 +36,10 @@ class Divide(Function):
         return dict.fromkeys("ab", Format(self.bits))
 
     @property
+    def domain(self) -> dict[str, tuple[Fraction, Fraction]]:
+        return {"b": (Fraction(1), Format(self.bits).magnitude)}
+
+    @property
     def out_format(self) -> Format:
         return Format(self.precision + 1, self.precision)
 

@@ -41,6 +41,11 @@ class Log(Function):
         return {"x": Format(self.bits, self.fraction_bits)}
 
     @property
+    def domain(self) -> dict[str, tuple[Fraction, Fraction]]:
+        form = self.input_formats["x"]
+        return {"x": (form.unit, form.magnitude)}
+
+    @property
     def out_format(self) -> Format:
         return self._core.out_format
 

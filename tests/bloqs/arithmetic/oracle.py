@@ -37,6 +37,8 @@ _NAMES = vars(mpmath) | {
     "Min": min,
     "Max": max,
     "E": mpmath.e,
+    # An infinity could be lost in a Min, and with it the need for a limit.
+    "log": lambda u, *base: mpmath.log(u, *base) if u else 1 / u,
     "T": _Table(),
     "sign": lambda u: mpmath.sign(_tied(u)),
     "Heaviside": lambda u: (mpmath.sign(_tied(u)) + 1) / 2,
@@ -123,13 +125,14 @@ TASKS = {
 def reference(text):
     """The formula as a function of keyword arguments. It shares no code with the compiler."""
     tree = _Lazy().visit(
-        ast.parse(re.sub(r"(?<![\w.])(\d+\.?\d*)", r'mpf("\1")', text), mode="eval")
+        ast.parse(re.sub(r"(?<![\w.])(\d+\.?\d*(e-?\d+)?)", r'mpf("\1")', text), mode="eval")
     )
     code = compile(ast.fix_missing_locations(tree), text, "eval")
 
     def exact(**values):
         # A point with no value takes that of one 2^-1000 away.
-        for sides in [[0] * len(values), *itertools.product((1, -1), repeat=len(values))]:
+        around = itertools.product((1, -1), repeat=len(values))
+        for sides in itertools.chain([[0] * len(values)], around):
             with mpmath.extraprec(8000 * any(sides)), suppress(ValueError, ZeroDivisionError):
                 steps = (mpmath.ldexp(side * k, -1000) for k, side in enumerate(sides, 1))
                 value = eval(code, _NAMES, {name: x + next(steps) for name, x in values.items()})
@@ -177,7 +180,7 @@ def worst_error(function, text, rows=None):
         name: [form.raw(row[place]) for row in rows]
         for place, (name, form) in enumerate(formats.items())
     }
-    with mpmath.workprec(200 + 2 * function.out_format.bits):
+    with mpmath.workprec(500 + 2 * function.out_format.bits):
         worst = max(
             abs(
                 real(function.out_format.value(out))

@@ -9,12 +9,15 @@ import math
 import random
 from fractions import Fraction
 from functools import partial
+from types import SimpleNamespace
 
 import mpmath
 import pytest
+from attrs import evolve
 
 from bloqs.arithmetic import Divide, Format, Log, compile_function
 from bloqs.arithmetic.constants import working_precision
+from bloqs.arithmetic.fixed_point import as_fraction
 from bloqs.arithmetic.formulas import fitting, steps, sums
 from bloqs.arithmetic.formulas.calculus import odd_part
 from bloqs.arithmetic.formulas.definitions import from_formula
@@ -24,6 +27,7 @@ from bloqs.arithmetic.formulas.kernels import Kernels
 from bloqs.arithmetic.formulas.nodes import ONE, Node, call
 from bloqs.arithmetic.formulas.parser import parse_formula
 from bloqs.arithmetic.formulas.ranges import Ranges
+from bloqs.arithmetic.formulas.results import planned
 from bloqs.arithmetic.formulas.values import Value
 from bloqs.arithmetic.kernels.divide import ShortDivide
 from bloqs.arithmetic.words.quadratic import Quadratic
@@ -207,6 +211,71 @@ def test_the_greater_or_the_lesser(text, exact):
     plan = Kernels(bench.ranges, bench.operand).extreme(bench.node, tolerance)
     bench.run_step_by_step(plan, tolerance)
     bench.assert_passes_on_enough(plan, *bench.box.values())
+
+
+@pytest.mark.parametrize("exact", ["", "a", "b"])
+def test_a_choice(exact):
+    box, tolerance = {"a": ("-63/16", "255/64"), "b": (-2, 3), "c": (-1, 1)}, Fraction(1, 10)
+    bench = Bench("Piecewise((a, c < 0), (b, True))", box, exact=exact + "c")
+    operands = Kernels(bench.ranges, bench.operand)
+
+    def flag(node, _):
+        sign = steps.Recast(Format(FINE.bits), Format(1, 1 - FINE.bits))
+        return Value(node, Format(1), Fraction(0), sign, (bench.operand(node.inputs[0], 0),))
+
+    plan = Kernels(bench.ranges, flag).choice(bench.node, operands, operands, tolerance)
+    bench.run(plan, tolerance)
+    assert plan.error >= max(bench.leaves[name].error for name in "ab")
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("text", ["floor(a/3)", "a/3 < 1/2", "floor(pi*a)", "sqrt(a + 9) < 3"])
+def test_a_step_is_exact_for_the_worst_operand(text, side):
+    grid = [Fraction(k, 4) for k in range(-36, 37)]
+    node = from_formula(parse_formula(text, "a"))
+    ranges = Ranges({A: Interval.of(grid[0], grid[-1])}, 8, {A: Fraction(1, 4)})
+    fine, asked = Format(60, 50, signed=True), []
+
+    def operand(part, tolerance):
+        asked.append((reference(str(part)), tolerance))
+        return Value(A, fine, tolerance)
+
+    plan = Kernels(ranges, operand).step(node, Fraction(1, 4))
+    ((part, error),) = asked
+    held = [fine.raw(as_fraction(part(a=real(a))) + side * (error - fine.unit)) for a in grid]
+    found = [plan.form.value(raw) for raw in output_of(plan.circuit, x=held)]
+    assert found == [
+        int(reference(text.replace("sqrt(a + 9) < 3", "a < 0"))(a=real(a))) for a in grid
+    ]
+    assert plan.error == 0
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(
+    ("ends", "out", "tolerance"),
+    [
+        ((1, 2), Format(5, 3), "1/4"),
+        # It has no room for the operand's error, and then none for the true value either.
+        (("1/16", "31/8"), Format(5, 3), "1/4"),
+        (("-1/5", "81/20"), Format(5, 3), "1/4"),
+        ((0, 3), Format(6, 3, True, Fraction(1, 3)), "1/15"),
+    ],
+)
+def test_rounding_to_a_given_format(ends, out, tolerance, side):
+    bench, tolerance, asked = Bench("a", {"a": ends}), Fraction(tolerance), []
+
+    def result(node, allowed):
+        asked.append((reference(str(evolve(node, origin=None))), allowed))
+        return Value(A, FINE, allowed)
+
+    selector = SimpleNamespace(formula=A, ranges=bench.ranges, result=result)
+    plan, _ = planned(selector, tolerance, out)
+    ((part, error),), (low, high) = asked, bench.box["a"]
+    true = [low + (high - low) * k / 999 for k in range(1000)]
+    held = [FINE.raw(as_fraction(part(a=real(a))) + side * (error - FINE.unit)) for a in true]
+    found = zip(output_of(plan.circuit, x=held), true, strict=True)
+    assert plan.error / 2 < max(abs(out.value(raw) - a) for raw, a in found) <= plan.error
+    assert plan.error <= tolerance
 
 
 def assert_has_room(step, low, high):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bloqs.arithmetic import Add, AddInto, Format, Lookup, Multiply, compile_function
+from bloqs.arithmetic import Add, AddInto, ArcCos, Format, Log, Lookup, Multiply, compile_function
 from bloqs.oracles import Table
 from bloqs.stages import RotationLadder, TreeState
 from prfs_qualtran import draw, estimate, export, simulate
@@ -103,6 +103,8 @@ def test_what_is_no_angle_is_refused():
     narrow = compile_function("u", inputs={"u": Format(4, 4)}, domain={"u": (0, 0.5)}, error=2**-5)
     for angle, message in [
         (narrow, "no `domain`"),
+        (ArcCos(4, 8), "only for -1 ≤ x ≤ 1"),
+        (Log(4, 4, 4), "only for 1/16 ≤ x"),
         (AddInto(narrow, Format(4, 4)), "no `domain`"),
         (Add(3), "register `out`"),
         (RotationLadder(3), "register `out`"),

@@ -82,6 +82,42 @@ def test_rounding_in_mpmath_at_a_singular_end_is_no_fault(prfs):
     assert prfs("compile sin(pi*x)**(1/40) -i x=0..1 --error 2^-6 --json").json["check"]["ok"]
 
 
+def test_a_given_format_and_a_relative_error(prfs):
+    fields = prfs(f"{SINE} --out s8f6 --json").json
+    assert (
+        fields["out"] == {"bits": 8, "fraction_bits": 6, "signed": True} and fields["check"]["ok"]
+    )
+    fields = prfs("compile 1000*sin(x) -i x=0..2 --error 2^-6 --relative --json").json
+    assert (
+        fields["relative"] and 0 < fields["check"]["worst_error"] <= fields["error_bound"] <= 2**-6
+    )
+
+
+@pytest.mark.parametrize("table", ["T=1,4,9,16", "T=0:1,1/3:pi,3:2", "T=@values.txt"])
+def test_tables(prfs, table):
+    Path("values.txt").write_text("0.5\n2, 3\n-1e1\n")
+    line = f"compile T[x]*T(x) -i x=0..3:u6f4 --error 2^-6 --table {table} --json"
+    assert prfs(line).json["check"]["ok"]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "x*log(Abs(x))+sign(x)+floor(x/3*3)",
+        "(x-sin(x)-x**3/6)/x**5",
+        "Piecewise((atan2(x,-1),x/3<1/3&x!=0),(Mod(x,1/3)+Heaviside(x),True))",
+    ],
+)
+def test_the_check_knows_limits_and_ties(prfs, formula):
+    assert prfs(f"compile {formula} -i x=s6f3 --error 2^-8 --json").json["check"]["ok"]
+
+
+def test_greek_names_are_spelt_out_in_an_export(prfs):
+    prfs("compile θ-Φ*λ -i θ=u2 -i Φ=u2 -i λ=u2 --error 1/4 --export a.qasm")
+    declared = re.findall(r"reg_(\w+);", Path("a.qasm").read_text(encoding="utf-8"))
+    assert declared == ["theta", "Phi", "lambda", "target"]
+
+
 def test_files(prfs):
     outcome = prfs(f"{SINE} --json --export sine.qasm --draw sine.svg --plot error.png")
     toffolis = Path("sine.qasm").read_text().count("\nccx ")
@@ -107,6 +143,9 @@ def test_no_file_replaces_a_key(prfs, option):
         ("x -i x=0..y --error 1e-3", "a bound of x must be a number"),
         ("x -i x=u4 -i x=u5 --error 1e-3", "twice"),
         ("x -i x=u4 --error 0", "above 0"),
+        ("x -i x=u4 --error 1 --out u4 --accumulator u4", "takes no --out"),
+        ("T[x] -i x=u1 --error 1 --table T=1,1:2", "a position for every value"),
+        ("T[x] -i x=u1 --error 1 --table T=@missing.txt", "missing.txt"),
         ("x -i x=u4 --error 1e-3 --accumulator 8", "--accumulator must be a format"),
         ("x -i x=u4 --error 1e-3 --samples 0 --plot a.png", "--samples"),
         ("x -i x=u4 --error 1e-3 --draw a.png --plot a.png", "their own"),
