@@ -45,11 +45,9 @@ def as_circuit(bloq: Bloq) -> Circuit:
 def _circuit_of(bloq: Bloq) -> Circuit:
     if type(bloq) is qualtran.Adjoint:
         return as_circuit(bloq.subbloq).adjoint()
-    if isinstance(bloq, qualtran.Controlled | ControlledViaAnd):
+    if isinstance(bloq, qualtran.Controlled | ControlledViaAnd) and _wraps_ours(bloq):
         # Qualtran's own wrappers put every gate under control, the pairs that cancel too.
-        inner = bloq.subbloq
-        if isinstance(inner, Circuit) or is_elementary(inner):
-            return with_control(as_circuit(inner), bloq.ctrl_spec)
+        return with_control(as_circuit(bloq.subbloq), bloq.ctrl_spec)
     if is_elementary(bloq):
         return Imported(bloq)
     if _decomposition(bloq) is None:
@@ -59,6 +57,12 @@ def _circuit_of(bloq: Bloq) -> Circuit:
     except NoCircuitError:
         return Opaque(bloq)
     return Imported(bloq) if runs or not _has_action(bloq) else Opaque(bloq)
+
+
+def _wraps_ours(bloq: Bloq) -> bool:
+    while isinstance(bloq, qualtran.Controlled | ControlledViaAnd | qualtran.Adjoint):
+        bloq = bloq.subbloq
+    return isinstance(bloq, Circuit) or is_elementary(bloq)
 
 
 class _Foreign(LibraryCircuit):
@@ -89,7 +93,12 @@ class Imported(_Foreign):
 
     def adjoint(self) -> Circuit:
         if is_elementary(self.bloq):
-            return Imported(self.bloq.adjoint())
+            if not is_elementary(adjoint := self.bloq.adjoint()):
+                raise ValueError(
+                    f"{self} belongs to a measurement, and cannot be run backwards: take the "
+                    "adjoint of a bloq before decomposing it"
+                )
+            return Imported(adjoint)
         return (self.declares_adjoint and _declared_adjoint(self)) or Circuit.adjoint(self)
 
     def derive_summary(self) -> Summary:

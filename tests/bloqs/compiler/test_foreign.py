@@ -8,6 +8,7 @@ from qualtran.bloqs import arithmetic, basic_gates, mcmt
 from qualtran.bloqs.data_loading import QROM
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
+from bloqs.arithmetic.words.leading import LeadingBits
 from bloqs.compiler.circuit import with_control
 from bloqs.compiler.foreign import Imported, NoCircuitError, Opaque, as_circuit
 from bloqs.engine.classical import run_gates
@@ -248,3 +249,9 @@ def test_what_cannot_be_run_faithfully_is_refused():
         as_circuit(arithmetic.Add(QUInt(sympy.Symbol("n"))))
     with pytest.raises(TypeError, match="not int"):
         as_circuit(3)
+
+
+def test_qualtrans_adjoint_of_a_decomposed_measurement_is_refused():
+    decomposed = LeadingBits(4, 2, 2).decompose_bloq()
+    with pytest.raises(ValueError, match="adjoint of a bloq before decomposing"):
+        as_circuit(decomposed.adjoint())

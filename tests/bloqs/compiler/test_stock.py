@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 import sympy
-from qualtran import BloqBuilder, CtrlSpec
+from qualtran import Adjoint, BloqBuilder, Controlled, CtrlSpec
 from qualtran.bloqs import basic_gates as stock
 from qualtran.bloqs.qft import QFTTextBook
 
@@ -72,3 +72,12 @@ def test_only_a_multiple_of_a_quarter_of_pi_is_no_rotation(angle, t_gates, rotat
 def test_an_angle_must_be_a_number(angle, cause):
     with pytest.raises(ValueError, match=cause):
         _ = as_circuit(stock.Rz(angle)).summary
+
+
+@pytest.mark.parametrize(("gate", "toffolis"), [(stock.XGate(), 1), (stock.Ry(0.3), 2)])
+def test_qualtrans_wrappers_may_be_nested(gate, toffolis):
+    nested = Controlled(Adjoint(Controlled(gate, CtrlSpec(cvs=0))), CtrlSpec())
+    expected = np.eye(8, dtype=complex)
+    expected[4:6, 4:6] = gate.tensor_contract().conj().T
+    assert np.allclose(by_gates(as_circuit(nested)), expected)
+    assert as_circuit(nested).summary.tally.toffoli == toffolis
