@@ -143,7 +143,7 @@ def _checked_instances(given: Any) -> list[Instance]:
 
 def _check_size(n: int, m: int, keys: int, copies: int) -> None:
     sample = _BYTES_AN_AMPLITUDE * keys * inputs_a_key(m) << n
-    work = f"a sample of {keys:,} keys at n = {n}"
+    work = f"a sample of {keys:,} key{'s' * (keys != 1)} at n = {n}"
     check_memory(copies * sample + _BYTES_FOR_MATRICES, work, "lower n, keys or jobs")
 
 
