@@ -40,7 +40,7 @@ PRIMITIVE = (
     *("atanh", "erf", "erfc", "erfinv", "loggamma", "Abs", "floor"),
 )
 # A definition may name its argument several times, so nesting them multiplies the size.
-_LARGEST_SIZE = 20_000
+_LARGEST_SIZE, _GREATEST_DEPTH = 20_000, 102
 _LONGEST_CHAIN = 16
 _TWO, _RIGHT_ANGLE = number(2), mul(HALF, PI)
 _negative, _log, _exp, _size = (partial(call, kind) for kind in ("negative", "log", "exp", "Abs"))
@@ -55,7 +55,7 @@ def from_formula(written: Node) -> Node:
         node = _power(arguments[0], written.value)
     else:
         node = evolve(written, args=arguments)
-    if node.size > _LARGEST_SIZE:
+    if node.size > _LARGEST_SIZE or node.depth > _GREATEST_DEPTH:
         raise ValueError(f"{written.label} is too large once its functions are written out")
     return evolve(node, origin=written) if node.args else node
 

@@ -105,6 +105,7 @@ class Kernels:
         """Each branch is planned for the inputs that take it."""
         condition, first, second = node.args
         flag = self.plain(condition, Fraction(1, 4))
+        assert not flag.error
         if mul(first) == minus(second) and not self.ranges.unit(node):
             flag = flag if flag.form == _BIT else recast(flag, _BIT)
             return with_sign(node, self.plain(second, tolerance * 15 / 16), flag, tolerance)

@@ -44,6 +44,10 @@ class Node:
         return bool(self.args and self.inputs) + sum(argument.size for argument in self.args)
 
     @cached_property
+    def depth(self) -> int:
+        return 1 + max((argument.depth for argument in self.args), default=0)
+
+    @cached_property
     def jumps(self) -> bool:
         own = self.kind in ("negative", "floor", "entry")
         return bool(self.inputs) and (own or any(argument.jumps for argument in self.args))

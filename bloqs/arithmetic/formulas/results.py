@@ -89,6 +89,12 @@ def _into(selector: Selector, tolerance: Fraction, out: Format, keep_zeros: bool
     """Rounded to the nearest value of `out`. Within half a unit, that finds any value it holds."""
     formula, ranges, half = selector.formula, selector.ranges, out.unit / 2
     bottom, top = out.centre - out.radius, out.centre + out.radius
+
+    def exactly(node: Node) -> Value:
+        value = selector.result(node, half / 2)
+        assert not value.error
+        return value
+
     if keep_zeros and out.value(out.raw(Fraction(0))):
         raise ValueError(f"out cannot hold 0, which a relative error in {formula} may need")
     _prove_held(formula, ranges, bottom, top, tolerance)
@@ -97,7 +103,7 @@ def _into(selector: Selector, tolerance: Fraction, out: Format, keep_zeros: bool
     node = call("Min", node, number(top)) if high > top else node
     node, clipped = difference(node, number(out.offset)), max(Fraction(0), bottom - low, high - top)
     if (unit := ranges.unit(node)) and unit >= out.unit:
-        return cut_off(formula, selector.result(node, half / 2), out, clipped)
+        return cut_off(formula, exactly(node), out, clipped)
     if tolerance < half:
         raise ValueError(
             f"out has steps of {decimal(out.unit)}, so rounding to it takes more than the error "
@@ -105,7 +111,7 @@ def _into(selector: Selector, tolerance: Fraction, out: Format, keep_zeros: bool
         )
     if tolerance == half:
         steps = call("floor", joined("add", [mul(number(1 / out.unit), node), HALF]))
-        return cut_off(formula, selector.result(mul(number(out.unit), steps), half / 2), out, half)
+        return cut_off(formula, exactly(mul(number(out.unit), steps)), out, half)
     left = tolerance - half
     if keep_zeros or low - left < bottom - half or high + left >= top + half:
         left = min(left, half * 15 / 16)

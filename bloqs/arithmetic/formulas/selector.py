@@ -73,8 +73,10 @@ class Selector:
         """A value within `tolerance` of `node`. Without `fitting`, by the kernels alone."""
         if node.kind == "input":
             return Value(node, self._formats[node.value])
+        # Within half of its unit, callers count on a value that is exact.
+        allowed = 0 if tolerance < (self.ranges.unit(node) or Fraction(0)) / 2 else tolerance
         for asked, value in self._planned[node, fitting]:
-            if value.error <= tolerance <= _REUSE * asked:
+            if value.error <= allowed and tolerance <= _REUSE * asked:
                 return value
         loosest, refusal = self._refused.get((node, fitting), (0, None))
         if refusal and tolerance <= loosest:

@@ -20,6 +20,7 @@ from bloqs.arithmetic.constants import working_precision
 from bloqs.arithmetic.fixed_point import as_fraction
 from bloqs.arithmetic.formulas import fitting, steps, sums
 from bloqs.arithmetic.formulas.calculus import odd_part
+from bloqs.arithmetic.formulas.compiled import selecting
 from bloqs.arithmetic.formulas.definitions import from_formula
 from bloqs.arithmetic.formulas.fitting import Fitter
 from bloqs.arithmetic.formulas.intervals import Interval
@@ -276,6 +277,14 @@ def test_rounding_to_a_given_format(ends, out, tolerance, side):
     found = zip(output_of(plan.circuit, x=held), true, strict=True)
     assert plan.error / 2 < max(abs(out.value(raw) - a) for raw, a in found) <= plan.error
     assert plan.error <= tolerance
+
+
+def test_a_rough_value_does_not_serve_where_an_exact_one_is_due():
+    node, formats = from_formula(parse_formula("a**3", "a")), {"a": Format(8)}
+    with selecting(node, formats, {"a": (Fraction(0), Fraction(9))}, Fraction(1)) as selector:
+        rough = selector.plan(node, Fraction(1, 2))
+        assert 0 < rough.error < Fraction(1, 2)
+        assert selector.plan(node, rough.error).error == 0
 
 
 def assert_has_room(step, low, high):

@@ -257,6 +257,11 @@ def test_the_new_forms_can_be_added_to_an_accumulator(text, more):
         ("exp(-200*x)", {"relative": True}, "narrow the domain, or use an absolute error"),
         ("x", {"relative": True, "out": Format(30, 28, True, Fraction(1, 3))}, "cannot hold 0"),
         ("T[5*x]", {}, r"5\*x must be in \[0, 4\]"),
+        (
+            "Piecewise(" + "(x, x < y), " * 15 + "(" + "sec(" * 45 + "x" + ")" * 45 + ", True))",
+            {},
+            "too large",
+        ),
         ("T + 1", {}, "it is a table"),
         ("Lt(sin(x), cos(y))", {}, "too close to 0 .* compare polynomials"),
     ],
