@@ -256,8 +256,11 @@ def test_a_step_is_exact_for_the_worst_operand(text, side):
     ("ends", "out", "tolerance"),
     [
         ((1, 2), Format(5, 3), "1/4"),
-        # It has no room for the operand's error, and then none for the true value either.
-        (("1/16", "31/8"), Format(5, 3), "1/4"),
+        # It has no room for the operand's error.
+        ((0, 2), Format(5, 3), "1/4"),
+        ((1, "31/8"), Format(5, 3), "1/4"),
+        # Here 0 is to stay exact, and in the next the true value does not fit.
+        ((-1, 2), Format(6, 3, True), "1/4"),
         (("-1/5", "81/20"), Format(5, 3), "1/4"),
         ((0, 3), Format(6, 3, True, Fraction(1, 3)), "1/15"),
     ],
@@ -270,11 +273,13 @@ def test_rounding_to_a_given_format(ends, out, tolerance, side):
         return Value(A, FINE, allowed)
 
     selector = SimpleNamespace(formula=A, ranges=bench.ranges, result=result)
-    plan, _ = planned(selector, tolerance, out)
+    keep_zeros = ends == (-1, 2)
+    plan, _ = planned(selector, tolerance, out, keep_zeros=keep_zeros)
     ((part, error),), (low, high) = asked, bench.box["a"]
     true = [low + (high - low) * k / 999 for k in range(1000)]
     held = [FINE.raw(as_fraction(part(a=real(a))) + side * (error - FINE.unit)) for a in true]
-    found = zip(output_of(plan.circuit, x=held), true, strict=True)
+    found = list(zip(output_of(plan.circuit, x=held), true, strict=True))
+    assert not keep_zeros or (0, 0) in found
     assert plan.error / 2 < max(abs(out.value(raw) - a) for raw, a in found) <= plan.error
     assert plan.error <= tolerance
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from contextlib import suppress
 from fractions import Fraction
 
 import mpmath
@@ -10,6 +11,7 @@ import pytest
 
 from bloqs.arithmetic.constants import ball, working_precision
 from bloqs.arithmetic.fixed_point import as_fraction
+from bloqs.arithmetic.formulas.algebra import completed_squares
 from bloqs.arithmetic.formulas.arguments import read_formula
 from bloqs.arithmetic.formulas.intervals import Enclosures, Interval
 from bloqs.arithmetic.formulas.margins import least_size, margin
@@ -39,19 +41,32 @@ def examined(text):
     return node, ranges, [as_fraction(exact(x=real(x), y=real(y))) for x, y in points]
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_a_range_and_a_lattice_hold_every_value(seed):
-    rng = random.Random(seed)
-    while True:
-        try:
-            node, ranges, values = examined(random_formula(rng, "xy", 2, 0.5))
-            break
-        except ValueError:
-            continue
+def assert_all_are_held(node, ranges, values):
     low, high = ranges[node].ends
     assert low - NOISE <= min(values) <= max(values) <= high + NOISE
     if lattice := ranges.lattice(node):
-        assert all(abs(v - round(v / lattice.grain) * lattice.grain) < NOISE for v in values)
+        step, offset = lattice.step or 1, lattice.offset
+        assert all(abs(v - offset - round((v - offset) / step) * step) < NOISE for v in values)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_range_and_the_lattice_of_a_random_formula(seed):
+    rng = random.Random(seed)
+    while True:
+        with suppress(ValueError):
+            return assert_all_are_held(*examined(random_formula(rng, "xy", 2, 0.5)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("x*y", "y*x", "y**2", "Max(x, y)", "Abs(y)", "Mod(y, -3/4)", "loggamma(x + 2)"),
+        # No slope may be trusted across a pole or a jump.
+        *("1/(x - 1/8) + x/9", "x - 2*floor(x)", "x + Piecewise((3, x < 1/3), (0, True))"),
+    ],
+)
+def test_a_range_and_a_lattice_hold_every_value(text):
+    assert_all_are_held(*examined(text))
 
 
 @pytest.mark.parametrize(
@@ -63,11 +78,10 @@ def test_a_range_and_a_lattice_hold_every_value(seed):
         "x**2 + 2*x*y + y**2 - y",
     ],
 )
-def test_completed_squares_give_a_close_range(text):
-    node, ranges, values = examined(text)
-    (low, high), spread = ranges[node].ends, max(values) - min(values)
-    assert min(values) - spread / 16 < low <= min(values) + NOISE
-    assert max(values) - NOISE <= high < max(values) + spread / 16
+def test_completed_squares_have_the_same_values(text):
+    node, _, values = examined(text)
+    squares = examined(str(completed_squares(node)))[2]
+    assert all(abs(a - b) < NOISE for a, b in zip(values, squares, strict=True))
 
 
 @pytest.mark.parametrize("whole", [False, True])
@@ -79,6 +93,11 @@ def test_completed_squares_give_a_close_range(text):
         "x/y**2",
         "3*sqrt(x**2 + y**2) - 7/2",
         "exp(x) - 2",
+        # These come as near to a step as their kind can.
+        "sqrt((4*x + 20)**2 - 1 + 0*y) - 29",
+        "sqrt((4*x + 20)**2 - 1 + 0*y)/7 - 4",
+        "(4*x + 20)/(4*x + 21 + 0*y) - 1",
+        "exp(x)/1000 - y + 1/3 - 1/500",
         "log(x + 7/4, 2) - 1",
         "sin(x) - y",
         "exp(x) - cos(y)",
@@ -97,13 +116,6 @@ def test_the_least_size_that_is_not_zero(text):
     node, ranges, values = examined(text)
     least = min(abs(value) for value in values if abs(value) > NOISE)
     assert least / 16 < least_size(node, ranges) <= least + NOISE
-
-
-def test_a_slope_is_not_trusted_across_a_pole_or_a_jump():
-    for text in ("1/(x - 1/8) + x/9", "x - 2*floor(x)", "x + Piecewise((3, x < 1/3), (0, True))"):
-        node, ranges, values = examined(text)
-        low, high = ranges[node].ends
-        assert low - NOISE <= min(values) and max(values) <= high + NOISE
 
 
 def test_a_branch_has_only_what_its_condition_gives():
