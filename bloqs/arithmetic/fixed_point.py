@@ -6,7 +6,7 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from attrs import field, frozen
+from attrs import asdict, field, frozen
 from qualtran import QBit, QFxp, QInt, QUInt
 
 from bloqs.compiler import Builder, Wires, size
@@ -55,6 +55,14 @@ class Format:
     offset: Fraction = field(default=Fraction(0), converter=as_fraction)
     # The Qualtran type that it was made from, if any.
     given_as: Any = field(default=None, init=False, eq=False, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release has no type.
+        self.__init__(*(state[name] for name in ("bits", "fraction_bits", "signed", "offset")))  # type: ignore[misc]
+        object.__setattr__(self, "given_as", state.get("given_as"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self, recurse=False)
 
     @staticmethod
     def centred(bits: int, fraction_bits: int, centre: Fraction = Fraction(0)) -> "Format":

@@ -47,6 +47,10 @@ def _type_of(kind: Format) -> Any:
     )
 
 
+def _types(bloq: Circuit) -> dict[str, Any]:
+    return {name: _type_of(kind) for name, kind in register_formats(bloq).items()}
+
+
 @frozen(cache_hash=True)
 class Typed(Standing):
     """The gates of `bloq`, with registers of the Qualtran types that it was given.
@@ -61,13 +65,8 @@ class Typed(Standing):
         bloq: A function that states its formats. Its registers are those of the result.
     """
 
-    bloq: Circuit = field(converter=_with_formats)
     # Equal bloqs may have been given different types.
-    _types: tuple[tuple[str, Any], ...] = field(init=False, repr=False)
-
-    @_types.default
-    def _given_types(self) -> tuple[tuple[str, Any], ...]:
-        return tuple((name, _type_of(kind)) for name, kind in register_formats(self.bloq).items())
+    bloq: Circuit = field(converter=_with_formats, eq=lambda bloq: (bloq, *_types(bloq).values()))
 
     @property
     def original(self) -> Circuit:  # type: ignore[override]
@@ -93,7 +92,7 @@ class Typed(Standing):
 
     @property
     def signature(self) -> Signature:
-        types = dict(self._types)
+        types = _types(self.bloq)
         return Signature(
             attrs.evolve(register, dtype=types.get(register.name) or register.dtype)
             for register in self.bloq.signature

@@ -31,7 +31,8 @@ def description_of(circuit: Circuit) -> Iterator[str]:
 def _facts(bloq: Any, formula: Any) -> Iterator[str]:
     # Rounded up, so that it is still a bound.
     error = float(Context(3, ROUND_CEILING).divide(*bloq.error_bound.as_integer_ratio()))
-    yield f"Its formula is `{formula.expression}`, with a proved error of at most {error:g}."
+    measure = "error" if getattr(bloq, "scale", 1) == 1 else "relative error"
+    yield f"Its formula is `{formula.expression}`, with a proved {measure} of at most {error:g}."
     result = {"out": bloq.out_format} if hasattr(bloq, "out_format") else {}
     for name, kind in (bloq.input_formats | result).items():
         domain = " to ".join(f"{float(end):.12g}" for end in formula.domain.get(name, ()))

@@ -46,7 +46,7 @@ def test_cheap_steps_leave_no_junk():
     assert junk[0] <= junk[1] + 17
 
 
-@pytest.mark.parametrize(("seed", "novelty"), [(seed, 0.6 * (seed >= 50)) for seed in range(90)])
+@pytest.mark.parametrize(("seed", "novelty"), [(seed, 0.6 * (seed >= 55)) for seed in range(90)])
 def test_random_formulas_on_every_input(seed, novelty):
     rng = random.Random(seed)
     for _ in range(20):

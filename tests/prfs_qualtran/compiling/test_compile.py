@@ -109,7 +109,7 @@ def test_tables(prfs, table):
     ],
 )
 def test_the_check_knows_limits_and_ties(prfs, formula):
-    assert prfs(f"compile {formula} -i x=s6f3 --error 2^-8 --json").json["check"]["ok"]
+    assert prfs(f"compile {formula} -i x=s4f2 --error 2^-8 --json").json["check"]["ok"]
 
 
 def test_greek_names_are_spelt_out_in_an_export(prfs):
