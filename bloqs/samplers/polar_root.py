@@ -16,6 +16,7 @@ from bloqs.arithmetic.kernels.square_root import square_root
 from bloqs.arithmetic.piecewise import Analytic, PiecewisePolynomial, Problem, fit
 from bloqs.arithmetic.words.compare import all_equal
 from bloqs.arithmetic.words.leading import LeadingBits
+from bloqs.arithmetic.words.normalize import Normalize
 from bloqs.arithmetic.words.select import Select, masked
 from bloqs.compiler import Builder, Function, Outputs, Wires, size
 from bloqs.engine.gates import X
@@ -27,6 +28,7 @@ DISK = Fraction(3, 4)
 SHARE_OF_ROOT = Fraction(3, 4)
 # Below this precision of the root, segments for U near 1 cost more than they save.
 _LEAST_FOR_TWO_FUNCTIONS = 16
+_LEAST_WIDE = 128
 
 
 class _Plan(NamedTuple):
@@ -92,6 +94,11 @@ class RootOfMinusLog(Function):
         return _plan(self.precision, self.promise_bits, self.ones)
 
     @property
+    def is_wide(self) -> bool:
+        """Then a cheaper inverse pays. Otherwise its qubits would raise the least budget."""
+        return self.promise_bits >= _LEAST_WIDE
+
+    @property
     def boundary(self) -> Fraction:
         """The values of `out` below this stand for sqrt(1 - U)."""
         return Fraction(0) if self.ones is None else two_to(-self.ones // 2)
@@ -130,10 +137,15 @@ class RootOfMinusLog(Function):
     def _radicand(self, c: Builder, uniform: Wires) -> Wires:
         ones, log, keep, _ = self.plan
         near_one = all_equal(c, uniform[-ones:], bit=True)
-        found = c.call(LeadingBits(len(uniform), log.max_shift, keep), x=uniform)
+        if self.is_wide:
+            found = c.call(LeadingBits(len(uniform), log.max_shift, keep), x=uniform)
+            shift, top = found["shift"], found["out"]
+        else:
+            shift = c.compute(Normalize(len(uniform), log.max_shift, keep), x=uniform)
+            top = uniform[-keep:]
         # Bits after those are right only where nothing was shifted, and count only there.
-        mantissa = [*uniform[-log.mantissa_bits - 1 : -keep], *found["out"][:-1]]
-        minus_log = c.compute(log, mantissa=mantissa, shift=found["shift"])[:-1]
+        mantissa = [*uniform[-log.mantissa_bits - 1 : -keep], *top[:-1]]
+        minus_log = c.compute(log, mantissa=mantissa, shift=shift)[:-1]
         # Near 1 nothing was shifted, and the bits after the ones, inverted, are 1 - U.
         bits = 2 * self.precision
         gap = uniform[-bits:-ones]
@@ -178,7 +190,7 @@ class AngleOfRoot(Function):
         middles = evolve(form, offset=form.unit / 2)
         last = min(largest_root + form.unit, form.magnitude) + form.unit / 2
         problem = Problem(function, middles, Fraction(0), last, error, magnitude)
-        return fit(evolve(problem, most_segments=maxsize, round_trip=True))
+        return fit(evolve(problem, most_segments=maxsize, round_trip=self.root.is_wide))
 
     @property
     def out_format(self) -> Format:
