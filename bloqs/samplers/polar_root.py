@@ -28,7 +28,7 @@ DISK = Fraction(3, 4)
 SHARE_OF_ROOT = Fraction(3, 4)
 # Below this precision of the root, segments for U near 1 cost more than they save.
 _LEAST_FOR_TWO_FUNCTIONS = 16
-_LEAST_WIDE = 128
+_LEAST_WIDE = 48
 
 
 class _Plan(NamedTuple):
@@ -96,7 +96,7 @@ class RootOfMinusLog(Function):
     @property
     def is_wide(self) -> bool:
         """Then a cheaper inverse pays. Otherwise its qubits would raise the least budget."""
-        return self.promise_bits >= _LEAST_WIDE
+        return self.precision >= max(_LEAST_WIDE, self.promise_bits // 4)
 
     @property
     def boundary(self) -> Fraction:

@@ -164,19 +164,18 @@ class BetaAngle(_Querying):
         """All that the sampler reads, from one call of f."""
         if self._reads_whole_tape:
             call = self._call(self.function.target_bits(self.tape_bits))
-            plan = self.plan
-            tape: Wires
-            if self.as_printed:
-                c.call(call, x=x, argument=node, target=(tape := c.allocate(value_bits(call))))
-            else:
-                tape = c.value_of(call, x=x, argument=node)
-            tape = tape[-self.tape_bits :]
-            if not plan:
-                return tape
-            return [wire for window in reversed(plan.windows) for wire in wires_at(tape, *window)]
-        (windows,) = self.reads
-        call = self._call(total_bits(windows), self.function.picking(windows))
-        return c.value_of(call, x=x, argument=node)
+        else:
+            call = self._call(total_bits(self.reads[0]), self.function.picking(self.reads[0]))
+        tape: Wires
+        if self.as_printed or self.oracle.random_access:
+            # Where there is room for the junk of all its blocks, the planner holds that.
+            c.call(call, x=x, argument=node, target=(tape := c.allocate(value_bits(call))))
+        else:
+            tape = c.value_of(call, x=x, argument=node)
+        if not (self._reads_whole_tape and (plan := self.plan)):
+            return tape[-self.tape_bits :]
+        tape = tape[-self.tape_bits :]
+        return [wire for window in reversed(plan.windows) for wire in wires_at(tape, *window)]
 
     def symbolic_calls(self) -> Mapping[Any, Size]:
         return {X: 2, self._call(self.tape_bits): 2, self.sampler: 1}

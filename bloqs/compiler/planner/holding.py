@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from attrs import field, frozen
 from qualtran import Side
 
+from bloqs.compiler.builder import Builder, Outputs
 from bloqs.compiler.circuit import Circuit
 from bloqs.compiler.notation import Notation
 from bloqs.compiler.planner.blocks import Block, analysed, effects_of
@@ -18,7 +19,7 @@ from bloqs.compiler.scratch import scratch, searching
 from bloqs.compiler.summaries import noted
 from bloqs.engine.gates import ALLOC, CX
 from bloqs.engine.masks import Scattered, mask_of
-from bloqs.engine.record import Action, Node, Op, Pair, Port, Record, Role, flattened
+from bloqs.engine.record import Action, Node, Op, Pair, Port, Record, Role, Wires, flattened
 
 
 @frozen(cache_hash=True)
@@ -44,6 +45,26 @@ class Held(Rewriting):
         record = _holding(self)
         assert record is not None
         return record
+
+
+@frozen(cache_hash=True)
+class Finished(Rewriting):
+    """Creates the value as `out` too, but by all of `original`, which needs the fewest qubits."""
+
+    original: Circuit
+
+    @property
+    def notation(self) -> Notation:  # type: ignore[override]
+        return Held(self.original, frozenset(), creates=True).notation
+
+    def rewritten(self) -> Record:
+        ports = [port for port in self.original.ports if port.name != "target"]
+        return self.record_from(self.define, ports)
+
+    def define(self, c: Builder, /, **given: Wires) -> Outputs:
+        (width,) = (port.width for port in self.original.ports if port.name == "target")
+        c.call(self.original, **given, target=(out := c.allocate(width)))
+        return {"out": out}
 
 
 def value_form(circuit: Circuit) -> Circuit | None:

@@ -19,7 +19,7 @@ from bloqs.compiler.planner.checkpoints import checkpointed
 from bloqs.compiler.planner.choices import Choice, Way, best, frontier, in_turn
 from bloqs.compiler.planner.cleaning import Cleaned, can_clean
 from bloqs.compiler.planner.edited import DEEPEST_PAIR, Closing, Edited, Edits
-from bloqs.compiler.planner.holding import held
+from bloqs.compiler.planner.holding import Finished, Held, held
 from bloqs.compiler.planner.rewriting import Names, calling, junk_of
 from bloqs.compiler.scratch import scratch
 from bloqs.engine import progress
@@ -324,6 +324,8 @@ def ways_of(circuit: Circuit, erasure: Erasure, undone: bool) -> list[Way]:
     made = sum(p.width for p in circuit.ports if p.side is Side.RIGHT and not p.is_leftover)
     if not (0 < made < ways[0].choice.growth and can_clean(circuit)):
         return frontier(ways, undone)
+    if isinstance(circuit, Held) and circuit.creates:
+        ways = ways + _finishing(Finished(circuit.original), erasure, undone)
 
     def cleaned(how: Closing, choice: Choice) -> Choice:
         form: Circuit = Cleaned(choice.edits[0][1] if choice.edits else circuit)
@@ -340,6 +342,15 @@ def ways_of(circuit: Circuit, erasure: Erasure, undone: bool) -> list[Way]:
         inside = _uncleaned(circuit, inner, True)
         ways = ways + [way.inside(partial(cleaned, how), made) for way in inside]
     return frontier(ways, undone)
+
+
+def _finishing(form: Finished, erasure: Erasure, undone: bool) -> list[Way]:
+    def named(choice: Choice) -> Choice:
+        return choice if choice.edits else _as_form(form, choice)
+
+    # A floor that it cannot reach would push narrower ways off the frontier.
+    ways = (way.inside(named) for way in _uncleaned(form, erasure, undone))
+    return [way._replace(floor=way.within(0).peak) for way in ways]
 
 
 @scratch
