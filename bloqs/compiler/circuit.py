@@ -70,6 +70,15 @@ class Circuit(Definition):
         """For an inverse that it builds, if that can be counted without its record."""
         return None
 
+    def derive_summary(self) -> Summary:
+        summary = super().derive_summary()
+        if summary.gains or not self.plans_itself:
+            return summary
+        from bloqs.compiler.planner import usual_edits
+
+        # Its plan may have left nothing to gain, and yet another room may suit another plan.
+        return summary._replace(gains=bool(usual_edits(self)))
+
     def fresh_summary(self) -> Summary:
         summary = super().fresh_summary()
         if self.has_own_inverse or (self.self_inverse and summary.mirrored_tally != summary.tally):

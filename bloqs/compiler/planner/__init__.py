@@ -23,14 +23,19 @@ from bloqs.engine.collector import uncollected
 from bloqs.engine.counting import summarize
 from bloqs.engine.record import Callee, CircuitError, Columns, Port, Record, Summary
 
-__all__ = ["TooFewQubits", "planned_record", "value_form", "within_qubits"]
+__all__ = ["TooFewQubits", "planned_record", "usual_edits", "value_form", "within_qubits"]
 
 
 def planned_record(circuit: Circuit) -> Record:
     """Its record with the fewest Toffolis found, on no more qubits than it takes as written."""
     with searching():
-        edits = noted(circuit, _usual_edits)
+        edits = usual_edits(circuit)
         return edited_record(circuit, edits) if edits else written(circuit)
+
+
+def usual_edits(circuit: Circuit) -> Edits:
+    with searching():
+        return noted(circuit, _usual_edits)  # type: ignore[no-any-return]
 
 
 def _usual_edits(circuit: Circuit) -> Edits:

@@ -20,3 +20,7 @@ def test_every_budget_inverse_and_control_has_the_same_unitary(first):
         for form in check(seed):
             census(form, lambda callee: seen.update([type(callee).__name__, callee]))
     assert {"Edited", "Held", "Keeping", "Cleaned", ERASE} <= seen
+
+
+def test_a_callee_whose_own_plan_left_nothing_to_gain_is_still_searched():
+    assert check(3969)
