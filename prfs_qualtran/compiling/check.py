@@ -115,7 +115,8 @@ def value_or_limit(term: Node, point: Mapping[str, Any], noise: Any, *, beside: 
         # Unequal steps also leave a line such as x = y.
         moves = (side * step * rank for rank, side in enumerate(sides, 1))
         with contextlib.suppress(NoValue):
-            return evaluate(term, {name: x + next(moves) for name, x in point.items()}, noise)
+            near = {name: x + next(moves) for name, x in point.items()}
+            return evaluate(term, near, noise, step * any(sides) / 3)
     return mpmath.nan
 
 

@@ -12,6 +12,8 @@ from bloqs.arithmetic.fixed_point import as_fraction
 from bloqs.arithmetic.formulas.nodes import COMPARISONS, Node
 from bloqs.arithmetic.formulas.tables import READINGS
 
+_FLAT = ("floor", "ceiling", "frac", "Mod", "Min", "Max", "sign", "Heaviside")
+
 
 class NoValue(ArithmeticError):
     """The formula has no finite real value at that point."""
@@ -60,24 +62,25 @@ _BY_MPMATH: dict[str, Callable[..., Any]] = {kind: _compared(kind) for kind in C
 }
 
 
-def evaluate(term: Node, values: Mapping[str, Any], noise: Any = 0) -> Any:
+def evaluate(term: Node, values: Mapping[str, Any], noise: Any = 0, lift: Any = 0) -> Any:
     """The value of a parsed formula at mpmath's current precision, or `NoValue`.
 
     An imaginary part up to `noise` is taken for rounding, as in sqrt(sin(pi*x)) at x = 1.
+    `lift` is added to each function that can stay flat, which no step in an input would move.
     """
     if term.kind in ("input", "number"):
         return values[term.value] if term.kind == "input" else real(term.value)
     if term.kind == "Piecewise":
         for part, condition in zip(term.args[::2], term.args[1::2], strict=True):
-            if evaluate(condition, values, noise):
-                return evaluate(part, values, noise)
+            if evaluate(condition, values, noise, lift):
+                return evaluate(part, values, noise, lift)
         raise NoValue
-    arguments = (evaluate(argument, values, noise) for argument in term.args)
+    arguments = (evaluate(argument, values, noise, lift) for argument in term.args)
     if term.kind in ("And", "Or"):
         return mpmath.mpf(all(arguments) if term.kind == "And" else any(arguments))
     try:
         if term.kind in READINGS:
-            return _read(term, *arguments)
+            return _read(term, *arguments) + lift
         if term.kind == "pow":
             value = mpmath.power(*arguments, real(term.value))
         else:
@@ -86,7 +89,7 @@ def evaluate(term: Node, values: Mapping[str, Any], noise: Any = 0) -> Any:
         raise NoValue from None
     if abs(mpmath.im(value)) > noise or not mpmath.isfinite(value):
         raise NoValue
-    return mpmath.mpf(mpmath.re(value))
+    return mpmath.re(value) + lift * (term.kind in _FLAT)
 
 
 def _read(term: Node, place: Any) -> Any:

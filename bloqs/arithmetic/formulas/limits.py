@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import count
+from itertools import count, pairwise
 
 import sympy
 from attrs import evolve
@@ -10,7 +10,7 @@ from attrs import evolve
 from bloqs.arithmetic.constants import working_precision
 from bloqs.arithmetic.formulas.definitions import from_formula
 from bloqs.arithmetic.formulas.intervals import Box, Enclosures, Interval, Unbounded, rule_of
-from bloqs.arithmetic.formulas.nodes import Node, choice, difference, nonzero, number
+from bloqs.arithmetic.formulas.nodes import ZERO, Node, choice, difference, joined, nonzero, number
 from bloqs.arithmetic.formulas.parser import parse_formula
 from bloqs.arithmetic.formulas.ranges import Ranges, Undefined
 from bloqs.arithmetic.formulas.symbolic import LARGEST_ASKED, to_formula
@@ -18,6 +18,7 @@ from bloqs.arithmetic.formulas.symbolic import LARGEST_ASKED, to_formula
 # Sympy is asked only if the values at these distances, in bits, already agree this closely.
 _DISTANCES, _AGREEMENT = (96, 192), Fraction(1, 1 << 12)
 _MOST_LIMITS = 32
+_ROUGH = ("Min", "Max", "if", "negative", "floor", "entry", "interpolated")
 
 
 def with_limits(formula: Node, new_ranges: Callable[[], Ranges]) -> tuple[Node, Ranges]:
@@ -37,26 +38,40 @@ def _with_limit(fault: Undefined) -> Node | None:
     """The formula, with a limit for the smallest part around the fault that has one."""
     path = [node for node, _ in fault.path]
     for variable, place in _variables(fault):
-        for depth, (part, ranges) in enumerate(fault.path):
+        elsewhere = nonzero(difference(variable, number(place)))
+        for depth, (whole, ranges) in enumerate(fault.path):
+            part, others = _smooth_part(whole, path[depth - 1], variable)
             if limit := _limit(part, variable, place, ranges):
-                new = choice(nonzero(difference(variable, number(place))), part, limit)
-                for inner, outer in zip(path[depth:], [*path[depth + 1 :], None], strict=True):
-                    new = evolve(new, origin=inner.origin) if new.args else new
-                    if outer:
-                        new = evolve(
-                            outer, args=tuple(new if a == inner else a for a in outer.args)
-                        )
-                return new
+                mended = choice(elsewhere, part, limit)
+                return _put(
+                    path[depth:], joined(whole.kind, [mended, *others]) if others else mended
+                )
     return None
+
+
+def _smooth_part(node: Node, faulty: Node, variable: Node) -> tuple[Node, list[Node]]:
+    """A sum or product without the terms that would stop sympy, and those terms."""
+    terms = node.args if node.kind in ("add", "mul") else ()
+    kinds = {t: {part.kind for part in t.replacing(variable, ZERO).walk()} for t in terms}
+    rough = [t for t in terms if t != faulty and kinds[t].intersection(_ROUGH)]
+    return joined(node.kind, (t for t in terms if t not in rough)) if rough else node, rough
+
+
+def _put(path: list[Node], new: Node) -> Node:
+    """The last node of the path, with `new` in the place of the first."""
+    new = evolve(new, origin=path[0].origin)
+    for inner, outer in pairwise(path):
+        new = evolve(outer, args=tuple(new if part == inner else part for part in outer.args))
+    return new
 
 
 def _variables(fault: Undefined) -> Iterator[tuple[Node, Fraction]]:
     """Each part whose value alone causes the fault, with that value."""
     node, ranges = fault.path[0]
-    if not fault.point or not (rule := rule_of(node)) or not node.inputs:
+    if not fault.point or not (rule := rule_of(node)) or node.kind == "required":
         return
     (argument,) = node.args
-    for variable in dict.fromkeys([argument.cuts[-1], *argument.inputs]):
+    for variable in dict.fromkeys([*argument.cuts[::-1], *argument.inputs]):
         value = Enclosures(fault.point, ranges)[variable]
         if not value.width and rule.forbids(Enclosures({variable: value}, ranges)[argument]):
             yield variable, value.ends[0]
@@ -64,8 +79,12 @@ def _variables(fault: Undefined) -> Iterator[tuple[Node, Fraction]]:
 
 def _limit(part: Node, variable: Node, place: Fraction, ranges: Ranges) -> Node | None:
     """From each side on which the variable has values. It may depend on the other inputs."""
-    others = part.replacing(variable, number(place)).inputs
-    if part.jumps or sum(1 for _ in part.walk()) > LARGEST_ASKED or {*others} & {*variable.inputs}:
+    others = (outside := part.replacing(variable, number(place))).inputs
+    if (
+        outside.jumps
+        or sum(1 for _ in part.walk()) > LARGEST_ASKED
+        or {*others} & {*variable.inputs}
+    ):
         return None
     low, high = ranges[variable].ends
     sides = [side for side, is_open in ((1, high > place), (-1, low < place)) if is_open] or [1, -1]

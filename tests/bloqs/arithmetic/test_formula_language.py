@@ -132,6 +132,8 @@ def test_only_the_inputs_that_reach_a_part_count(text, inputs):
         ("x/x", 0, 1),
         ("x*log(x)", 0, 0),
         ("x**x", 0, 1),
+        ("Max(x - 1/2, 0)**Max(x - 1/2, 0)", 0.25, 1),
+        ("T(x)*x*log(x) + Max(x, 1/2)", 0, 0.5),
         ("exp(-1/x)", 0, 0),
         ("(x**2 - 1/4)/(x - 1/2)", 0.5, 1),
         ("sin(3*pi*x)/sin(pi*x)", 1, 3),

@@ -104,7 +104,7 @@ def test_tables(prfs, table):
     "formula",
     [
         "x*log(Abs(x))+sign(x)+floor(x/3*3)",
-        "(x-sin(x)-x**3/6)/x**5",
+        "(x-sin(x)-x**3/6)/x**5+sin(floor(x))/floor(x)",
         "Piecewise((atan2(x,-1),x/3<1/3&x!=0),(Mod(x,1/3)+Heaviside(x),True))",
     ],
 )
