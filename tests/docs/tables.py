@@ -15,7 +15,8 @@ QUERIES = 2**24
 def markdown(rows, text_columns=1):
     header, *body = [[f"{c:,}" if isinstance(c, int) else c for c in row] for row in rows]
     rule = ["---"] * text_columns + ["---:"] * (len(header) - text_columns)
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *body))
+    top, *lines = (f"| {' | '.join(row)} |\n" for row in (header, *body))
+    return f"{top}|{'|'.join(rule)}|\n{''.join(lines)}"
 
 
 def cost(as_printed=False, **fields):
