@@ -1,7 +1,15 @@
+import gc
 import json
+import os
 from typing import NamedTuple
 
 import pytest
+
+# Each worker has one core, on which the idle threads of a BLAS would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The caches hold millions of objects, which each full collection would visit.
+gc.set_threshold(50_000, 20, 50)
 
 
 class Outcome(NamedTuple):

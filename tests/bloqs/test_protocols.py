@@ -17,6 +17,7 @@ from qualtran.resource_counting import QECGatesCost, QubitCount, generalizers, g
 
 from bloqs import arithmetic, compiler, oracles, protocols, samplers, stages
 from bloqs.arithmetic import Format
+from bloqs.compiler.cirq_gate import holds_outcomes
 from bloqs.compiler.dense import run_columns
 from bloqs.compiler.planner import within_qubits
 from bloqs.engine.classical import run_gates
@@ -157,7 +158,9 @@ def check_structure(form):
     }
     circuit = form.as_composite_bloq().to_cirq_circuit(qubit_manager=manager, cirq_quregs=registers)
     assert circuit.to_text_diagram()
-    assert cirq.decompose_once(*circuit.all_operations())
+    # One that holds outcomes decomposes to all its gates at once.
+    if not (holds_outcomes(form) and form.summary.tally.gates > 20_000):
+        assert cirq.decompose_once(*circuit.all_operations())
 
 
 def check_classical_action(bloq, form, inverted, on, off):

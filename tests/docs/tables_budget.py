@@ -13,7 +13,7 @@ def _rows(instance, budgets, *, schedule):
 
 def polar_budgets():
     instance = Instance(**FULL, construction="polar")
-    rows = _rows(instance, (None, 1_600, 10_000, 25_000), schedule=True)
+    rows = _rows(instance, (None, 1_600, 25_000), schedule=True)
     return markdown([("`--max-qubits`", "Qubits", "Toffolis", "Toffoli depth"), *rows], 0)
 
 

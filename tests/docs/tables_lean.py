@@ -27,12 +27,18 @@ def lean_plan():
     return markdown([("α", "Pairs", "Bits of a decision", "Bits of a winner"), *rows])
 
 
+def is_above_arithmetic(callee):
+    return not type(unwrap(callee)[0]).__module__.startswith("bloqs.arithmetic")
+
+
 def lean_costs():
     bloq = circuit_gen(Instance(**FULL))
 
     def toffolis(kind, within=None):
         def calls(root, wanted):
-            return census(root, lambda callee: isinstance(unwrap(callee)[0], wanted))
+            return census(
+                root, lambda part: isinstance(unwrap(part)[0], wanted), is_above_arithmetic
+            )
 
         found = Counter()
         for root, times in (calls(bloq, within) if within else {bloq: 1}).items():
