@@ -6,6 +6,7 @@ as fixed-point fractions of a turn, well below the amplitudes' own precision.
 
 A phase-gradient register would need 2^w branches, but it is an eigenstate of addition. Each
 branch holds one random value of it; the real adder runs on that value, and the phase is read
+from bloqs.engine import lanes
 from the change, with the weights that the register's own phase gates gave its qubits.
 """
 
@@ -19,7 +20,7 @@ import mpmath
 import numpy as np
 from qualtran import Side
 
-from bloqs.engine.bitslice import BitSlices, DirtyQubitError, Qubits
+from bloqs.engine.bitslice import BitSlices, DirtyQubitError, Qubits, lanes
 from bloqs.engine.gates import Gate, H, Kind
 from bloqs.engine.record import CircuitError, Routine
 from bloqs.engine.stream import GateStream
@@ -66,6 +67,10 @@ class Branches:
         self._turns = np.zeros(count, object if precision else np.uint64)
         self._gradient: dict[int, Fraction] = {}
         self._random = np.random.default_rng(seed)
+        # During a run the rows from here on are outcomes, which all branches share.
+        self._first_outcome: int | None = None
+        # Words at a time when each label was one family, and the qubits that this left open.
+        self._settled: tuple[np.ndarray, list[int]] | None = None
 
     @property
     def amplitudes(self) -> np.ndarray:
@@ -92,7 +97,7 @@ class Branches:
         """Keeps the branches at `indices`, with new `amplitudes` if given."""
         current = self.amplitudes
         self._amplitudes = current[indices] if amplitudes is None else amplitudes
-        self.labels = self.labels[indices]
+        self.labels, self._settled = self.labels[indices], None
         self.states.gather(indices)
         self._randomize(list(self._gradient))
         self._turns = self._gradient_turns()
@@ -126,7 +131,8 @@ class Branches:
         amplitudes = self.amplitudes
         firsts, family = self._families(qubits)
         before = np.zeros((len(firsts), 1 << len(qubits)), amplitudes.dtype)
-        np.add.at(before, (family, self.states.packed(qubits).astype(np.int64)), amplitudes)
+        slots = family, self.states.packed(qubits).astype(np.int64)
+        np.add.at(before, slots, amplitudes)
         after = linear(before)
         if outcomes is not None:
             values = np.asarray(outcomes, np.int64)[self.labels[firsts]]
@@ -138,13 +144,41 @@ class Branches:
         lost = np.flatnonzero(~np.isin(labels, labels[alive.any(axis=1)]))
         alive[lost[np.unique(labels[lost], return_index=True)[1]], 0] = True
         families, columns = np.nonzero(alive)
-        self.keep(firsts[families], after[families, columns])
-        values = columns if outcomes is None else values[families]
-        self.states.set_bits(qubits, values >> np.arange(len(qubits))[:, None] & 1)
+        held = np.zeros(before.shape, int)
+        np.add.at(held, slots, 1)
+        if outcomes is None and np.array_equal(held, alive):
+            # The same branches go on, so no qubit has to move.
+            self._amplitudes = after[slots]
+        else:
+            self.keep(firsts[families], after[families, columns])
+            values = columns if outcomes is None else values[families]
+            self.states.set_bits(qubits, values >> np.arange(len(qubits))[:, None] & 1)
+        is_settled = len(np.unique(labels)) == len(labels)
+        self._settled = (
+            (self._qubit_words.copy(), [*qubits, *self._gradient]) if is_settled else None
+        )
+
+    @property
+    def _qubit_words(self) -> np.ndarray:
+        return self.states.words[:, : self._first_outcome]
+
+    def _may_differ(self) -> np.ndarray:
+        """For each qubit, whether two branches with one label may differ there.
+
+        A rotation has hundreds of Hadamards, and meanwhile its angle's junk stays as it is.
+        """
+        words = self._qubit_words
+        if not self._settled or self._settled[0].shape != words.shape:
+            return np.asarray(lanes.varies(words))
+        differs = lanes.changed(words, self._settled[0])
+        differs[self._settled[1]] = True
+        return np.asarray(differs)
 
     def _families(self, qubits: Qubits) -> tuple[np.ndarray, np.ndarray]:
         """Groups branches that differ on `qubits` alone: each group's first, each one's group."""
-        others = np.setdiff1d(self.states.varying(), [*qubits, *self._gradient])
+        may_differ = self._may_differ()
+        may_differ[[*qubits, *self._gradient]] = False
+        others = np.flatnonzero(may_differ)
         _, firsts, family = np.unique(self.labels, return_index=True, return_inverse=True)
         for start in range(0, len(others), 64):
             if len(firsts) == len(family):
@@ -194,7 +228,11 @@ class Branches:
             else:
                 self._open_or_close(a, kind is Kind.H_OPEN, circuit)
 
-        self.states.run(stream, other_gate)
+        self._first_outcome = max(outside, stream.qubit_count)
+        try:
+            self.states.run(stream, other_gate)
+        finally:
+            self._first_outcome = None
         if self._gradient or self.states.words[:, outside : stream.qubit_count].any():
             raise DirtyQubitError(f"{circuit}: a work qubit is not zero at the end")
         if [qubit for port in stream.registers(Side.RIGHT).values() for qubit in port] != [*qubits]:

@@ -106,6 +106,16 @@ def varies(words):  # type: ignore[no-untyped-def]
 
 
 @compiled
+def changed(words, earlier):  # type: ignore[no-untyped-def]
+    differs = np.zeros(words.shape[1], np.bool_)
+    for block in range(len(words)):
+        for qubit in range(len(differs)):
+            for word in range(WORDS):
+                differs[qubit] |= words[block, qubit, word] != earlier[block, qubit, word]
+    return differs
+
+
+@compiled
 def _transpose(tiles):  # type: ignore[no-untyped-def]
     """Transposes each run of 64 words as a matrix of bits, by swapping ever smaller corners."""
     for tile in range(0, len(tiles), 64):
