@@ -6,7 +6,6 @@ as fixed-point fractions of a turn, well below the amplitudes' own precision.
 
 A phase-gradient register would need 2^w branches, but it is an eigenstate of addition. Each
 branch holds one random value of it; the real adder runs on that value, and the phase is read
-from bloqs.engine import lanes
 from the change, with the weights that the register's own phase gates gave its qubits.
 """
 
