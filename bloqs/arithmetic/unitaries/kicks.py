@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from enum import Enum
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from attrs import field, frozen
 
@@ -59,19 +59,6 @@ class Kick(LibraryCircuit):
     def __str__(self) -> str:
         angle = self.profile.formula.label
         return f"exp(i·({angle}))" if self.effect is Effect.PHASE else f"R({angle})"
-
-
-class Split(NamedTuple):
-    """An error in turns, as the width of a gradient and what its rounding leaves."""
-
-    bits: int
-    tolerance: Fraction
-
-    @staticmethod
-    def of(error: Fraction) -> "Split":
-        turns = error * _SHARE_OF_ARITHMETIC / TWO_PI_ABOVE
-        bits = bits_for(turns)
-        return Split(bits, turns - Format(bits, bits).unit / 2)
 
 
 @frozen(cache_hash=True)
@@ -125,7 +112,10 @@ def by_input(profile: Profile, value: Wires) -> dict[str, Wires]:
 
 def gradient_kicks(angles: Sequence[Profile], effect: Effect, error: Fraction) -> list[Kick]:
     """One for each angle, within a part of `error`, on gradients of one width."""
-    bits, tolerance = Split.of(error)
+    turns = error * _SHARE_OF_ARITHMETIC / TWO_PI_ABOVE
+    bits = bits_for(turns)
+    # Rounding to the gradient's last place takes the rest.
+    tolerance = turns - Format(bits, bits).unit / 2
     functions = [angle.of(in_turns(angle.formula)).function(tolerance) for angle in angles]
     if not any(function.error_bound for function in functions):
         bits = min(bits, max(1, *(function.out_format.fraction_bits for function in functions)))
